@@ -1,0 +1,128 @@
+"""Fleets and schedules: the units in service now, and the flights that they are to fly."""
+
+import os
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any, TypeAlias
+
+import numpy as np
+import pandas as pd
+
+from bayesrel.data.reading import Reading, as_names
+from bayesrel.data.records import Lives, Records
+from bayesrel.data.sheet import Source, open_sheet
+from bayesrel.data.status import RUNNING, parse_status
+from bayesrel.data.suggest import looks_like_status, role_of
+from bayesrel.errors import DataError
+from bayesrel.numerics import Array
+from bayesrel.text import fold, quoted
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Fleet(Records):
+    """Units in service, or kinds of flight: a usage on each scale, and how many there are."""
+
+    usage: Array
+    count: Array
+
+    @property
+    def labels(self) -> list[Any]:
+        """Each row's name: its entry in a column of serial numbers, or else its position."""
+        for name in self.table.columns:
+            if role_of(self.column(name)) == "unit" and self.table[name].is_unique:
+                return list(self.table[name])
+        return list(range(len(self)))
+
+    def describe(self) -> str:
+        return f"{self.count.sum():,.0f} in all, on {len(self):,} rows, by {quoted(self.names)}."
+
+
+FleetLike: TypeAlias = "Source | Lives | Fleet | Mapping[str, Any]"
+
+
+def read_fleet(
+    table: Source,
+    *,
+    time: str | Sequence[str],
+    count: str | None = None,
+    skip_blank: bool = False,
+    decimal: str | None = None,
+    sheet: str | int | None = None,
+    encoding: str | None = None,
+) -> Fleet:
+    """Read a fleet or a schedule whose file needs options, or whose columns are not the fit's.
+
+    `time` names the usage columns, in the order of the fit's scales. `count` defaults to a
+    column named count or, in a schedule, flights.
+    """
+    names = as_names("time", time)
+    reading = Reading(open_sheet(table, names, sheet=sheet, encoding=encoding), decimal)
+    return _fleet(reading, names, count, skip_blank)
+
+
+def _fleet(reading: Reading, names: Sequence[str], count: str | None, skip_blank: bool = False) -> Fleet:
+    sheet = reading.sheet
+    found = tuple(sheet.column(name).name for name in names)
+    reading.require(found, skip_blank)
+    usage = np.column_stack([reading.ages(name) for name in found])
+    count = count or next((n for n in ("count", "flights") if sheet.find(n) not in (None, *found)), None)
+    for name in sheet.frame.columns:
+        if name in found:
+            continue
+        if count is None and role_of(sheet.at(name)) == "count":
+            reading.warn(f"Each row counts once. If {name!r} says how many it stands for, rename it 'count'.")
+        if looks_like_status(sheet.at(name)):
+            _refuse_failed(reading, name)
+    counts = reading.counts(count)
+    if not counts.any():
+        raise DataError(f"Every count in {sheet.name} is 0.")
+    rows = sheet.frame.index.to_numpy()
+    return Fleet(reading.table({}), rows, found, found, tuple(sheet.notes), sheet.letters, usage, counts)
+
+
+def _refuse_failed(reading: Reading, name: str) -> None:
+    column = reading.sheet.at(name)
+    try:
+        kinds, _ = parse_status(column)
+    except DataError:
+        return
+    column.refuse(
+        kinds != RUNNING,
+        "{} marks a failed unit, and a fleet holds running ones. Remove such rows, or read the file "
+        "with read_lives and pass the records.",
+    )
+
+
+def as_fleet(source: FleetLike, names: Sequence[str], history_of: Sequence[str] = ()) -> Fleet:
+    """A fleet on the scales `names`, from anything that a decision accepts as one."""
+    if isinstance(source, Lives):
+        running = source.select(source.kinds == RUNNING)
+        if not len(running):
+            raise DataError("The records hold no running unit, so there is no fleet. Give a fleet table.")
+        common = (running.table, running.rows, running.names, running.units, (), running.letters)
+        source = Fleet(*common, running.lower, running.count)
+    if isinstance(source, Fleet):
+        return _in_order(source, names)
+    if isinstance(source, Mapping):
+        try:
+            source = pd.DataFrame({key: np.atleast_1d(value) for key, value in source.items()})
+        except ValueError:
+            raise DataError("The lists that describe a fleet must have one length.") from None
+    elif isinstance(source, list | tuple) and source and all(isinstance(row, Mapping) for row in source):
+        source = pd.DataFrame(source)
+    if not isinstance(source, str | os.PathLike | pd.DataFrame):
+        raise DataError(f"Expected a path, a DataFrame or records with {quoted(names)}, not {source!r}.")
+    reading = Reading(open_sheet(source, [*names, *history_of]))
+    if history_of and not reading.sheet.find(names[0]) and reading.sheet.find(history_of[0]):
+        reading.warn(f"The fleet's {quoted(history_of)} is taken as usage since the last repair, not since new.")
+        names = history_of
+    return _fleet(reading, names, None)
+
+
+def _in_order(fleet: Fleet, names: Sequence[str]) -> Fleet:
+    if len(fleet.names) != len(names):
+        raise DataError(f"The fleet is on {quoted(fleet.names)}, but the fit is on {quoted(names)}.")
+    if len(names) == 2 and list(map(fold, fleet.names)) == list(map(fold, names))[::-1]:
+        common = (fleet.table, fleet.rows, fleet.names[::-1], fleet.units[::-1], fleet.notes, fleet.letters)
+        return Fleet(*common, fleet.usage[:, ::-1], fleet.count)
+    return fleet

@@ -1,0 +1,143 @@
+"""Validated records: lives, and degradation paths."""
+
+import re
+from dataclasses import dataclass, field, replace
+from typing import Any, Self
+
+import numpy as np
+import pandas as pd
+
+from bayesrel.data.sheet import Column, missing_column
+from bayesrel.data.status import FAILED, INTERVAL, KINDS, LEFT, RUNNING
+from bayesrel.errors import DataError
+from bayesrel.numerics import Array, Index, Mask
+from bayesrel.text import counted, fold, listed
+
+_UNITS = "megacycles cycles hours minutes seconds days weeks months years miles km landings flights"
+
+
+def unit_of(column: str) -> str:
+    """The unit that a column's name mentions, or failing that the name.
+
+    >>> unit_of("age_days"), unit_of("TSN")
+    ('days', 'TSN')
+    """
+    words = re.findall(r"[a-z]+", re.sub(r"(?<=[a-z])(?=[A-Z])", " ", column).lower())
+    return next((unit for unit in _UNITS.split() if unit in words), column)
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Records:
+    """What every reader gives."""
+
+    #: The table as understood, one row per record.
+    table: pd.DataFrame
+    #: Each record's row in its file, counted as a spreadsheet does.
+    rows: Index
+    #: The columns that hold usage (for lives) or the measured values (for paths).
+    names: tuple[str, ...]
+    #: The unit of each usage scale.
+    units: tuple[str, ...]
+    #: Everything that the reader decided, merged or skipped.
+    notes: tuple[str, ...]
+    #: Each original column's spreadsheet letter.
+    letters: dict[str, str]
+
+    def __len__(self) -> int:
+        return len(self.table)
+
+    def column(self, name: str) -> Column:
+        """A column of the table, named in any case or spacing."""
+        matches = [column for column in self.table.columns if fold(column) == fold(name)]
+        if not matches:
+            raise DataError(missing_column(name, list(self.table.columns), "the records"))
+        found = name if name in matches else matches[0]
+        return Column(found, self.letters.get(found, "added"), self.table[found].set_axis(self.rows))
+
+    def select(self, keep: Any) -> Self:
+        """The records picked by a Boolean mask or by positions."""
+        keep = np.asarray(keep)
+        arrays = {name: value[keep] for name, value in vars(self).items() if isinstance(value, np.ndarray)}
+        return replace(self, table=self.table.iloc[keep].reset_index(drop=True), **arrays)  # type: ignore[arg-type]
+
+    def describe(self) -> str:
+        """What was read, in one sentence."""
+        raise NotImplementedError
+
+    def __repr__(self) -> str:
+        return "\n".join([self.describe(), *self.notes])
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Lives(Records):
+    """Lives on one or two usage scales. The arrays have a row per record and a column per scale."""
+
+    #: The last age at which the unit is known to have worked.
+    lower: Array
+    #: The age by which it had failed: `lower` for an exact failure, infinite for a running unit.
+    upper: Array
+    #: The age at which observation began.
+    entry: Array
+    #: The number of units in each record.
+    count: Array
+    #: The causes that the records name.
+    causes: tuple[str, ...] = ()
+    #: Per record and cause, whether the record names it. A failure that names none is masked.
+    named: Mask = field(default_factory=lambda: np.zeros((0, 0), dtype=bool))
+    #: For a repair history, the column that held ages since new.
+    history_of: tuple[str, ...] = ()
+
+    @property
+    def kinds(self) -> Index:
+        """Each record's place in `KINDS`. On two scales, it has failed if either has."""
+        lower, upper = self.lower, self.upper
+        running, exact = np.isinf(upper).all(axis=1), (upper == lower).any(axis=1)
+        return np.select([running, exact, lower[:, 0] == 0], [RUNNING, FAILED, LEFT], INTERVAL)
+
+    @property
+    def counts(self) -> dict[str, int]:
+        """The number of units that failed, are running, or are left- or interval-censored."""
+        totals = np.bincount(self.kinds, weights=self.count, minlength=len(KINDS))
+        return {kind: int(total) for kind, total in zip(KINDS, totals, strict=True)}
+
+    @property
+    def oldest(self) -> Array:
+        """The greatest age on each scale that the records speak of."""
+        return np.asarray(np.where(np.isfinite(self.upper), self.upper, self.lower).max(axis=0))
+
+    def describe(self) -> str:
+        counts = self.counts
+        parts = [f"{counts['failed']:,} failed", f"{counts['running']:,} running"]
+        parts += [f"{counts[kind]:,} {kind}-censored" for kind in ("left", "interval") if counts[kind]]
+        late = self.count[(self.entry > 0).any(axis=1)].sum()
+        entries = f"; {late:,.0f} entered late" if late else ""
+        total = sum(counts.values())
+        lives = "1 life" if total == 1 else f"{total:,} lives"
+        return f"{lives} in {listed(self.units)}: {', '.join(parts)}{entries}."
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Paths(Records):
+    """Readings of one or two characteristics, taken as units wear."""
+
+    #: The units' labels.
+    labels: tuple[str, ...]
+    #: Each reading's place in `labels`.
+    unit: Index
+    time: Array
+    #: A column per characteristic, with NaN for a missing reading.
+    value: Array
+
+    @property
+    def counts(self) -> dict[str, int]:
+        """The number of units, readings and missing readings."""
+        missing = int(np.isnan(self.value).sum())
+        return {"units": len(np.unique(self.unit)), "readings": self.value.size - missing, "missing": missing}
+
+    def describe(self) -> str:
+        counts = self.counts
+        missing = f"; {counts['missing']:,} missing" if counts["missing"] else ""
+        return (
+            f"{counted(counts['readings'], 'reading')} of {listed(self.names)} on "
+            f"{counted(counts['units'], 'unit')}, over {self.units[0]}{missing}."
+        )

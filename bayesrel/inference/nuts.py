@@ -1,0 +1,107 @@
+"""NUTS, by nutpie, on a compiled density."""
+
+import os
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from bayesrel.inference import stack
+from bayesrel.inference.compiled import Density
+from bayesrel.inference.laplace import Frame, usable_start
+from bayesrel.numerics import Array
+
+#: ArviZ's name for each of nutpie's statistics.
+_STATISTICS = {
+    "diverging": "diverging",
+    "lp": "logp",
+    "energy": "energy",
+    "tree_depth": "depth",
+    "n_steps": "n_steps",
+    "step_size": "step_size",
+    "acceptance_rate": "mean_tree_accept",
+}
+
+
+def cores() -> int:
+    """The cores that this process may use."""
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
+def nuts(
+    density: Density,
+    frame: Frame | None,
+    *,
+    draws: int,
+    chains: int,
+    tune: int,
+    thin: int,
+    accept: float,
+    threads: int,
+    rng: np.random.Generator,
+    advance: Callable[[float], None],
+) -> tuple[Array, dict[str, Any]]:
+    """Points as (chain, draw, coordinate), and the sampler's statistics.
+
+    Chains start scattered, wider than the posterior: in `frame`'s coordinates if there is one.
+    `advance` is told of each share of the work as it is done.
+    """
+    size = len(density.start)
+
+    def framed(z: Array) -> tuple[float, Array]:
+        assert frame is not None
+        value, gradient = density(frame.centre + frame.factor.dot(z))
+        return value, gradient.dot(frame.factor)
+
+    target = density if frame is None else framed
+    origin, spread = (density.start, 1.0) if frame is None else (np.zeros(size), 2.0)
+    length = tune + draws * thin
+    points = np.empty((chains, length, size))
+
+    def recorder(_: int, __: int, chain: int) -> Callable[[Array], dict[str, Array]]:
+        done, nothing = iter(range(length)), {"unused": np.zeros(1)}
+
+        def record(z: Array) -> dict[str, Array]:
+            points[chain, draw := next(done)] = z
+            if draw % 100 == 99:
+                advance(100 / (chains * length))
+            return nothing
+
+        return record
+
+    nutpie = stack.nutpie()
+    model = nutpie.compiled_pyfunc.from_pyfunc(
+        size,
+        lambda: target,
+        recorder,
+        [np.dtype(float)],
+        [(1,)],
+        ["unused"],
+        make_initial_point_fn=lambda seed: usable_start(target, origin, spread, np.random.default_rng(seed)),
+    )
+    sampler = nutpie.sample(
+        model,
+        draws=draws * thin,
+        tune=tune,
+        chains=chains,
+        cores=min(chains, threads),
+        seed=int(rng.integers(1 << 62)),
+        target_accept=accept,
+        progress_bar=False,
+        return_raw_trace=True,
+        blocking=False,
+    )
+    try:
+        _, batches = sampler.wait().get_arrow_trace()
+    except BaseException:  # Left to itself, nutpie answers Ctrl-C with part of a run.
+        sampler.cancel()
+        raise
+
+    table = stack.library("pyarrow").record_batch
+    statistics = {}
+    for name, source in _STATISTICS.items():
+        values = np.stack([table(batch)[source].to_numpy(zero_copy_only=False) for batch in batches])
+        values = values[:, tune:].reshape(chains, draws, thin)
+        statistics[name] = values.any(axis=2) if name == "diverging" else values[:, :, 0]
+    kept = points[:, tune::thin]
+    return (kept if frame is None else frame.centre + kept @ frame.factor.T), statistics

@@ -1,0 +1,154 @@
+"""Choosing a sampler, running it, and trying once more if the draws fail their checks."""
+
+from collections.abc import Callable, Mapping
+from contextvars import ContextVar
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from bayesrel.inference.compiled import Density, Program
+from bayesrel.inference.diagnostics import MAX_PARETO_K, MIN_ESS, Diagnostics, diagnose
+from bayesrel.inference.importance import resample
+from bayesrel.inference.laplace import Frame, laplace, modes
+from bayesrel.inference.nuts import cores, nuts
+from bayesrel.inference.progress import Bar, progress_bar
+from bayesrel.numerics import Array
+
+METHODS = ("auto", "nuts", "importance")
+#: The most threads that one fit may use. A pool of workers sets it to 1.
+THREADS: ContextVar[int | None] = ContextVar("threads", default=None)
+
+# From this many records, a gradient outweighs the sampler's own work by far.
+_LARGE = 10_000
+_MOST_FRAMED = 60
+
+
+@dataclass(frozen=True)
+class Geometry:
+    """What the model's author knows of its posterior."""
+
+    #: Several modes are possible: search widely for the highest.
+    multimodal: bool = False
+    #: The mode says little of the bulk: start from scattered points, with ordinary adaptation.
+    hierarchical: bool = False
+    #: Skewed or walled in: take smaller steps.
+    awkward: bool = False
+    #: One mode, with enough data for it to be close to normal.
+    regular: bool = False
+
+
+@dataclass(frozen=True)
+class Run:
+    """Draws in ArviZ's schema, the sampler that made them, and their checks."""
+
+    tree: xr.DataTree
+    method: str
+    diagnostics: Diagnostics
+
+
+@dataclass(frozen=True)
+class _Job:
+    density: Density
+    label: Callable[[Mapping[str, Array]], xr.Dataset]
+    draws: int
+    chains: int
+    rng: np.random.Generator
+    bar: Bar
+
+    @property
+    def threads(self) -> int:
+        # Threads that mostly wait for the interpreter's lock are slower than one.
+        return (THREADS.get() or cores()) if self.density.work >= 300 else 1
+
+    def finish(self, method: str, points: Array, statistics: Mapping[str, Any], **checks: Any) -> Run:
+        values = self.density.expand(points.reshape(-1, points.shape[2]))
+        posterior = self.label({k: v.reshape(*points.shape[:2], *v.shape[1:]) for k, v in values.items()})
+        stats = xr.Dataset(
+            {name: (("chain", "draw"), value) for name, value in statistics.items()},
+            {"chain": posterior["chain"], "draw": posterior["draw"]},
+        )
+        tree = xr.DataTree.from_dict({"posterior": posterior, "sample_stats": stats})
+        return Run(tree, method, diagnose(posterior, int(statistics["diverging"].sum()), **checks))
+
+    def nuts(self, frame: Frame | None, tune: int, accept: float, thin: int = 1) -> tuple[Run, Array]:
+        points, statistics = nuts(
+            self.density,
+            frame,
+            draws=self.draws,
+            chains=self.chains,
+            tune=tune,
+            thin=thin,
+            accept=accept,
+            threads=self.threads,
+            rng=self.rng,
+            advance=self.bar.advance,
+        )
+        return self.finish("nuts", points, statistics), points
+
+    def importance(self, frame: Frame) -> Run:
+        self.bar.stage("Importance sampling")
+        found = resample(
+            self.density,
+            frame,
+            draws=self.draws,
+            chains=self.chains,
+            cheap=self.density.work < _LARGE,
+            threads=self.threads,
+            rng=self.rng,
+            advance=self.bar.advance,
+        )
+        statistics = {"lp": found.log_density, "diverging": np.zeros(found.log_density.shape, dtype=bool)}
+        return self.finish("importance", found.points, statistics, most_ess=found.ess, pareto_k=found.pareto_k)
+
+
+def sample(
+    program: Program,
+    label: Callable[[Mapping[str, Array]], xr.Dataset],
+    geometry: Geometry,
+    *,
+    draws: int,
+    chains: int,
+    seed: int,
+    method: str,
+    progress: bool,
+) -> Run:
+    """Sample a program. `label` turns its deterministic variables, as (chain, draw, ...), into a Dataset."""
+    with progress_bar(progress) as bar, np.errstate(all="ignore"):
+        bar.stage("Compiling the model")
+        job = _Job(Density(program), label, draws, chains, np.random.default_rng(seed), bar)
+        density, size = job.density, len(job.density.start)
+        frame = None
+        if method == "importance" or (size <= _MOST_FRAMED and not geometry.hierarchical):
+            bar.stage("Finding the mode")
+            peaks = modes(density, density.start, 12 if geometry.multimodal else 1, job.rng)
+            frame = laplace(density, peaks[0][1])
+            quicker = density.work >= _LARGE or (geometry.regular and size <= 3)
+            if method == "importance" or (method == "auto" and quicker and _alone(peaks, frame)):
+                run = job.importance(frame)
+                if method == "importance" or _sound(run.diagnostics, draws * chains):
+                    return run
+
+        bar.stage("Sampling")
+        plain = frame is not None and not (geometry.multimodal or geometry.awkward)
+        tune, accept = (200 if geometry.regular else 400, 0.8 if geometry.regular else 0.9) if plain else (600, 0.9)
+        run, points = job.nuts(frame, tune, accept)
+        if run.diagnostics.ok:
+            return run
+        bar.stage("Sampling again, with smaller steps")
+        frame = Frame.of_draws(points.reshape(-1, size)) if size <= _MOST_FRAMED and draws > 5 * size else frame
+        mixed = replace(run.diagnostics, divergences=0).ok
+        run, _ = job.nuts(frame, 1000, 0.995 if run.diagnostics.divergences else 0.95, 1 if mixed else 4)
+        return replace(run, diagnostics=replace(run.diagnostics, retried=True))
+
+
+def _alone(peaks: list[tuple[float, Array]], frame: Frame) -> bool:
+    """Whether no other mode rivals the highest. A proposal at one mode would never see another."""
+    rivals = [point for height, point in peaks if height > peaks[0][0] - 12]
+    return all(np.linalg.norm(np.linalg.solve(frame.factor, point - frame.centre)) < 1 for point in rivals)
+
+
+def _sound(diagnostics: Diagnostics, draws: int) -> bool:
+    reliable = diagnostics.pareto_k is not None and diagnostics.pareto_k < MAX_PARETO_K
+    return reliable and diagnostics.ok and diagnostics.min_ess >= max(MIN_ESS, 0.3 * draws)

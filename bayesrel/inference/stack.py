@@ -1,0 +1,73 @@
+"""Importing the sampler's libraries, and every difference between PyMC 5 and PyMC 6."""
+
+import gc
+import importlib
+import sys
+import types
+from collections.abc import Iterator
+from contextlib import contextmanager
+from importlib import metadata
+from typing import Any
+
+import xarray as xr
+
+from bayesrel.version import __version__
+
+
+@contextmanager
+def without_collection() -> Iterator[None]:
+    """Pause the garbage collector, which otherwise takes a third of the time of a large import."""
+    enabled = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if enabled:
+            gc.enable()
+
+
+def library(name: str) -> Any:
+    """A heavy module, imported when first needed."""
+    with without_collection():
+        return importlib.import_module(name)
+
+
+def nutpie() -> Any:
+    """nutpie, without waiting for ArviZ, which it imports for a conversion that is not used here."""
+    if "arviz" in sys.modules or "nutpie" in sys.modules:
+        return library("nutpie")
+    deferred = types.ModuleType("arviz")
+    vars(deferred)["InferenceData"] = Any  # Older releases name it in annotations.
+    sys.modules["arviz"] = deferred
+    try:
+        return library("nutpie")
+    finally:
+        del sys.modules["arviz"], vars(deferred)["InferenceData"]
+        vars(deferred)["__getattr__"] = lambda name: getattr(importlib.import_module("arviz"), name)
+
+
+def versions() -> dict[str, str]:
+    """The releases that decide a fit's numbers."""
+    found = {"bayesrel": __version__, "python": sys.version.split()[0]}
+    return found | {name: metadata.version(name) for name in ("pymc", "pytensor", "nutpie", "numba", "numpy")}
+
+
+def to_datatree(idata: Any) -> xr.DataTree:
+    """Whatever a sampler returned, as a DataTree."""
+    if isinstance(idata, xr.DataTree):
+        return idata
+    if isinstance(idata, xr.Dataset):
+        return xr.DataTree.from_dict({"posterior": idata})
+    return xr.DataTree.from_dict({group: idata[group] for group in idata.groups()})
+
+
+def to_arviz(tree: xr.DataTree) -> Any:
+    """A DataTree as the installed ArviZ takes it: itself from ArviZ 1, and InferenceData before."""
+    if not metadata.version("arviz").startswith("0."):
+        return tree
+    return library("arviz").InferenceData(**{name: node.to_dataset() for name, node in tree.children.items()})
+
+
+def python_mode() -> Any:
+    """The PyTensor mode that runs a graph on NumPy as it stands, with nothing to compile."""
+    return library("pytensor.compile.mode").Mode("py", None)

@@ -1,0 +1,9 @@
+"""Reliability from parameter draws."""
+
+from bayesrel.laws.base import Law
+from bayesrel.laws.blend import Blend
+from bayesrel.laws.series import Envelope, Series
+from bayesrel.laws.single import Single
+from bayesrel.laws.surface import Ray, Surface
+
+__all__ = ["Blend", "Envelope", "Law", "Ray", "Series", "Single", "Surface"]

@@ -1,0 +1,124 @@
+"""Elementary functions that take NumPy arrays and PyTensor variables alike.
+
+A formula written with these runs on draws and also builds a graph. A gradient flows through
+both branches of `where`, so each branch must be given input at which it is finite.
+"""
+
+import sys
+from collections.abc import Callable, Sequence
+from typing import Any
+
+import numpy as np
+from scipy import special
+
+from bayesrel.numerics import Tensor
+
+#: Stands for log(0). It is finite, so that differences and gradients stay numbers.
+LOG_ZERO = -1e30
+#: The largest exponent taken. Its exponential can still be multiplied by a count.
+LOG_HUGE = 600.0
+
+
+def _symbolic(*values: Any) -> bool:
+    graph = sys.modules.get("pytensor.graph.basic")
+    return graph is not None and any(isinstance(value, graph.Variable) for value in values)
+
+
+def _either(numeric: Callable[..., Any], name: str) -> Callable[..., Tensor]:
+    def apply(*values: Tensor, **options: Any) -> Tensor:
+        if not _symbolic(*values):
+            return numeric(*values, **options)
+        # PyTensor would store a short Python float such as 0.5 in single precision.
+        exact = [np.float64(value) if isinstance(value, float) else value for value in values]
+        return getattr(sys.modules["pytensor.tensor"], name)(*exact, **options)
+
+    return apply
+
+
+def _log1mexp(x: Tensor) -> Tensor:
+    with np.errstate(divide="ignore"):
+        return np.where(x > -0.693, np.log(-np.expm1(x)), np.log1p(-np.exp(x)))
+
+
+exp = _either(np.exp, "exp")
+log = _either(np.log, "log")
+log1p = _either(np.log1p, "log1p")
+expm1 = _either(np.expm1, "expm1")
+sqrt = _either(np.sqrt, "sqrt")
+sin = _either(np.sin, "sin")
+tanh = _either(np.tanh, "tanh")
+erfc = _either(special.erfc, "erfc")
+sigmoid = _either(special.expit, "sigmoid")
+where = _either(np.where, "switch")
+total = _either(np.sum, "sum")
+largest = _either(np.max, "max")
+#: log(1 + exp(x))
+softplus = _either(lambda x: np.maximum(x, 0) + np.log1p(np.exp(-np.abs(x))), "softplus")
+#: log(1 - exp(x)), for x below 0
+log1mexp = _either(_log1mexp, "log1mexp")
+
+
+def stack(values: Sequence[Tensor]) -> Tensor:
+    """Equal-shaped values along a new first axis."""
+    return sys.modules["pytensor.tensor"].stack(list(values)) if _symbolic(*values) else np.stack(values)
+
+
+def at_most(x: Tensor, limit: Tensor) -> Tensor:
+    """The smaller of two. At a tie the whole gradient goes to x."""
+    return where(x > limit, limit, x) if _symbolic(x, limit) else np.minimum(x, limit)
+
+
+def at_least(x: Tensor, limit: Tensor) -> Tensor:
+    """The larger of two. At a tie the whole gradient goes to x."""
+    return where(x < limit, limit, x) if _symbolic(x, limit) else np.maximum(x, limit)
+
+
+def magnitude(x: Tensor) -> Tensor:
+    """|x|, with slope 1 at 0, so that a smooth function built from two halves has its true slope."""
+    return where(x < 0, -x, x) if _symbolic(x) else np.abs(x)
+
+
+def capped_exp(x: Tensor) -> Tensor:
+    """exp(x), stopping short of overflow."""
+    return exp(at_most(x, LOG_HUGE))
+
+
+def log_add(a: Tensor, b: Tensor) -> Tensor:
+    """log(exp(a) + exp(b))."""
+    return at_least(a, b) + log1p(exp(-magnitude(a - b)))
+
+
+def log_subtract(a: Tensor, b: Tensor) -> Tensor:
+    """log(exp(a) - exp(b)), for a >= b."""
+    return where(b < a, a + log1mexp(at_most(b - a, -1e-100)), LOG_ZERO)
+
+
+def log_total(x: Tensor) -> Tensor:
+    """log of the sum of exp(x) over the first axis."""
+    top = largest(x, axis=0)
+    return top + log(total(exp(x - top), axis=0))
+
+
+def log_cdf(log_cumhaz: Tensor) -> Tensor:
+    """log F from log H, where F = 1 - exp(-H). Where F is tiny the two are equal."""
+    return where(log_cumhaz < -36, log_cumhaz, log1mexp(-capped_exp(at_least(log_cumhaz, -36.0))))
+
+
+def complement(log_cumhaz: Tensor) -> Tensor:
+    """log(-log(1 - p)) from log(-log p). It is its own inverse."""
+    inner = log(-log_cdf(at_most(log_cumhaz, 3.6)))
+    return where(log_cumhaz > 3.6, -capped_exp(log_cumhaz), inner)
+
+
+def log1p_ratio(x: Tensor) -> Tensor:
+    """log(1 + x) / x, smooth through 0."""
+    small = magnitude(x) < 1e-3
+    near, far = where(small, x, 0.0), where(small, 1.0, x)
+    return where(small, 1 - near * (1 / 2 - near * (1 / 3 - near * (1 / 4 - near / 5))), log1p(far) / far)
+
+
+def expm1_ratio(x: Tensor) -> Tensor:
+    """(exp(x) - 1) / x, smooth through 0."""
+    small = magnitude(x) < 1e-3
+    near, far = where(small, x, 0.0), where(small, 1.0, at_most(x, LOG_HUGE))
+    return where(small, 1 + near * (1 / 2 + near * (1 / 6 + near * (1 / 24 + near / 120))), expm1(far) / far)

@@ -1,0 +1,69 @@
+"""Numbers and names as they appear in sentences."""
+
+import difflib
+import math
+import re
+from collections.abc import Iterable
+
+_CONTROL = re.compile("[\x00-\x08\x0b-\x1f\x7f-\x9f]")
+
+
+def number(value: float, digits: int = 4) -> str:
+    """A number to a few significant digits, never rounding away whole units.
+
+    >>> number(26296.85), number(0.031416), number(2.5e12)
+    ('26,297', '0.03142', '2.5e+12')
+    """
+    if math.isnan(value):
+        return "n/a"
+    if math.isinf(value):
+        return "infinite" if value > 0 else "-infinite"
+    if 10 ** (digits - 1) <= abs(value) < 1e10:
+        return f"{value:,.0f}"
+    return f"{value:.{digits}g}"
+
+
+def percent(share: float) -> str:
+    """A share as a percentage that reads 0 or 100 only when it is.
+
+    >>> percent(0.134), percent(0.05), percent(0.99996)
+    ('13.4%', '5%', '99.996%')
+    """
+    gap = min(share, 1 - share)
+    decimals = 1 if gap <= 0 or gap >= 0.01 else min(12, 1 - math.floor(math.log10(100 * gap)))
+    return f"{100 * share:.{decimals}f}".rstrip("0").rstrip(".") + "%"
+
+
+def counted(n: float, noun: str) -> str:
+    """'1 row', '2,000 rows'."""
+    return f"{n:,.0f} {noun}" + ("" if n == 1 else "s")
+
+
+def listed(items: Iterable[object], most: int = 12, joiner: str = "and") -> str:
+    """'a, b and c', cut short after `most` items."""
+    words = [str(item) for item in items]
+    if len(words) > most:
+        return f"{', '.join(words[:most])} and {len(words) - most:,} more"
+    return f" {joiner} ".join(filter(None, [", ".join(words[:-1]), *words[-1:]]))
+
+
+def quoted(items: Iterable[object], joiner: str = "and") -> str:
+    """Like `listed`, with each item in quotes."""
+    return listed((repr(str(item)) for item in items), joiner=joiner)
+
+
+def fold(name: object) -> str:
+    """The form in which names that differ only in case or spacing are equal."""
+    return re.sub(r"[\s_]+", "", str(name)).casefold()
+
+
+def suggestion(name: object, options: Iterable[object]) -> str:
+    """' Did you mean ...?' where one option is close, and otherwise nothing."""
+    folded = {fold(option): option for option in options}
+    close = difflib.get_close_matches(fold(name), folded, n=1)
+    return f" Did you mean {str(folded[close[0]])!r}?" if close else ""
+
+
+def printable(text: str) -> str:
+    """Text with control characters spelled out, so that it cannot drive a terminal."""
+    return _CONTROL.sub(lambda match: f"\\x{ord(match.group()):02x}", text)
