@@ -1,7 +1,8 @@
 """Checks on arguments, with messages that name the argument and the fix."""
 
-from collections.abc import Iterable
-from typing import Any
+import inspect
+from collections.abc import Callable, Iterable
+from typing import Any, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
@@ -10,6 +11,7 @@ from bayesrel.errors import ModelError
 from bayesrel.text import quoted, suggestion
 
 MAX_RESULT = 200_000_000
+T = TypeVar("T")
 
 _RANGES = {
     "finite": ("a finite number", np.isfinite),
@@ -64,6 +66,21 @@ def choice(name: str, value: Any, options: Iterable[str]) -> str:
             f"Unknown {name} {value!r}.{suggestion(value, valid)} Choose from {quoted(valid, 'or')}."
         )
     return value
+
+
+def call(function: Callable[..., T], what: str, /, *leading: Any, **options: Any) -> T:
+    """Call with options that a user wrote in a file, naming any that is unknown or missing."""
+    parameters = list(inspect.signature(function).parameters.values())[len(leading) :]
+    names = [parameter.name for parameter in parameters]
+    for key in options:
+        if key not in names:
+            raise ModelError(
+                f"Unknown key {key!r} for {what}.{suggestion(key, names)} It takes {quoted(names)}."
+            )
+    missing = [p.name for p in parameters if p.default is p.empty and p.name not in options]
+    if missing:
+        raise ModelError(f"Give {quoted(missing)} for {what}.")
+    return function(*leading, **options)
 
 
 def result_size(size: float, remedy: str = "Ask for fewer values at a time") -> None:

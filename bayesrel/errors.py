@@ -2,10 +2,14 @@
 
 import sys
 import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
 from pathlib import Path
 from types import FrameType
 
 _PACKAGE = str(Path(__file__).parent)
+_HELD: ContextVar[list[str] | None] = ContextVar("held", default=None)
 
 
 class DataError(ValueError):
@@ -22,8 +26,22 @@ class BayesrelWarning(UserWarning):
 
 def caution(message: str) -> None:
     """Warn, pointing at the first caller outside this package."""
+    if (held := _HELD.get()) is not None:
+        held += [] if message in held else [message]
+        return
     level = 1
     frame: FrameType | None = sys._getframe()
     while frame is not None and frame.f_code.co_filename.startswith(_PACKAGE):
         frame, level = frame.f_back, level + 1
     warnings.warn(message, BayesrelWarning, stacklevel=level)
+
+
+@contextmanager
+def holding_cautions() -> Iterator[list[str]]:
+    """Gather this thread's cautions in a list, once each, in place of warning."""
+    held: list[str] = []
+    token = _HELD.set(held)
+    try:
+        yield held
+    finally:
+        _HELD.reset(token)

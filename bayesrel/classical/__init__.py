@@ -1,1 +1,1 @@
-"""x"""
+"""Non-parametric estimates, and the papers' point-estimate methods."""

@@ -139,7 +139,7 @@ def entry_ages(reading: Reading, entry: Sequence[str | None], lower: Array, uppe
             )
             reading.sheet.column(name).refuse(
                 (age == end) & (len(entry) == 1 or (np.nan_to_num(ages, nan=np.inf) >= upper).all(axis=1)),
-                "the unit failed at its entry age {}, so it was never seen working. Correct or remove the row.",
+                "the unit failed at its entry age {}, so it was never seen working. Correct the row.",
             )
     half = np.isnan(ages) & (ages[:, ::-1] > 0)
     if half.any():
@@ -162,7 +162,7 @@ def check_ratios(reading: Reading, names: Sequence[str], ages: Array) -> None:
     odd = distance > max(np.log(1.8), 6 * np.median(distance))
     if odd.any():
         reading.warn(
-            f"In {counted(odd.sum(), 'row')} ({listed(reading.sheet.frame.index[used][odd], 8)}) the ratio of "
-            f"{names[1]!r} to {names[0]!r} is far from the fleet's {np.exp(np.median(ratio)):.3g}. "
+            f"In {counted(odd.sum(), 'row')} ({listed(reading.sheet.frame.index[used][odd], 8)}) the ratio "
+            f"of {names[1]!r} to {names[0]!r} is far from the fleet's {np.exp(np.median(ratio)):.3g}. "
             "Check for typing errors."
         )

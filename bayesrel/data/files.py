@@ -124,7 +124,11 @@ def _read_text(path: Path, wanted: Sequence[str], encoding: str | None) -> tuple
             head = file.read(1 << 16).lstrip("\ufeff")
             if not head.strip():
                 raise DataError(f"{path.name} is empty.")
-            if "\x00" in head or head.startswith("%PDF") or re.match(r"\s*<(\?xml|html|!doctype)", head, re.I):
+            if (
+                "\x00" in head
+                or head.startswith("%PDF")
+                or re.match(r"\s*<(\?xml|html|!doctype)", head, re.I)
+            ):
                 raise DataError(f"{path.name} is not a table. Save it as CSV or as an Excel workbook.")
             delimiter, width = _delimiter(head, wanted)
             rows = head.count("\n")
@@ -187,7 +191,9 @@ def _read_workbook(
             "If it has a password, remove it; otherwise save it again."
         ) from None
     found = {
-        name: max(names_found(row, wanted) for row in rows[:HEAD_ROWS]) for name, rows in cells.items() if rows
+        name: max(names_found(row, wanted) for row in rows[:HEAD_ROWS])
+        for name, rows in cells.items()
+        if rows
     }
     if not found:
         raise DataError(f"{path.name} is empty.")

@@ -114,7 +114,9 @@ def as_fleet(source: FleetLike, names: Sequence[str], history_of: Sequence[str] 
         raise DataError(f"Expected a path, a DataFrame or records with {quoted(names)}, not {source!r}.")
     reading = Reading(open_sheet(source, [*names, *history_of]))
     if history_of and not reading.sheet.find(names[0]) and reading.sheet.find(history_of[0]):
-        reading.warn(f"The fleet's {quoted(history_of)} is taken as usage since the last repair, not since new.")
+        reading.warn(
+            f"The fleet's {quoted(history_of)} is taken as usage since the last repair, not since new."
+        )
         names = history_of
     return _fleet(reading, names, None)
 

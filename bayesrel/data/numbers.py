@@ -40,7 +40,9 @@ def _hours(value: Any) -> float:
     if isinstance(value, dt.date) and value.year < 1925:
         moment = value if isinstance(value, dt.datetime) else dt.datetime.combine(value, dt.time())
         # Excel counts a 29 February 1900 that never was.
-        origin = dt.datetime(1899, 12, 31 if dt.datetime(1899, 12, 31) <= moment < dt.datetime(1900, 3, 1) else 30)
+        origin = dt.datetime(
+            1899, 12, 31 if dt.datetime(1899, 12, 31) <= moment < dt.datetime(1900, 3, 1) else 30
+        )
         return (moment - origin).total_seconds() / 3600
     clock = _CLOCK.fullmatch(value) if isinstance(value, str) else None
     if clock is None:

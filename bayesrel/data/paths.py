@@ -63,4 +63,5 @@ def read_paths(
         owner,
         times,
         measured,
+        rows.column(time).name,
     )

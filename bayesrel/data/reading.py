@@ -82,7 +82,9 @@ class Reading:
         if rows.all():
             raise DataError(f"There are no rows in {self.sheet.name} but those {reason}.")
         if rows.any():
-            self.warn(f"Skipped {counted(rows.sum(), 'row')} {reason}: {listed(self.sheet.frame.index[rows], 8)}.")
+            self.warn(
+                f"Skipped {counted(rows.sum(), 'row')} {reason}: {listed(self.sheet.frame.index[rows], 8)}."
+            )
             self.keep(~rows)
 
     def require(self, names: Sequence[str], skip_blank: bool, what: str = "time") -> None:
@@ -111,7 +113,9 @@ class Reading:
                 return cells.array
             column = self.sheet.at(name)
             # Serial and part numbers are labels: 007 is not 7.
-            if numeric_share(column) < 1 or any(re.match(r"0\d+$|\d{16}", cell_text(c)) for c in cells.head(1000)):
+            if numeric_share(column) < 1 or any(
+                re.match(r"0\d+$|\d{16}", cell_text(c)) for c in cells.head(1000)
+            ):
                 return column.texts()
             try:
                 values = parse_numbers(column, self.decimal, self._hint)

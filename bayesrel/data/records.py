@@ -127,6 +127,8 @@ class Paths(Records):
     time: Array
     #: A column per characteristic, with NaN for a missing reading.
     value: Array
+    #: The column that holds the times.
+    time_name: str
 
     @property
     def counts(self) -> dict[str, int]:

@@ -37,7 +37,10 @@ def _key(value: Any) -> str:
 def yes_means(name: str) -> int | None:
     """The kind that yes, true or 1 stands for under a column's name, if the name says."""
     words = set(re.findall(r"[a-z]+", re.sub(r"(?<=[a-z])(?=[A-Z])", " ", name).lower()))
-    failure, survival = bool(words & _NAMES_FAILURE), bool(words & _NAMES_SURVIVAL) or fold(name) == "inservice"
+    failure, survival = (
+        bool(words & _NAMES_FAILURE),
+        bool(words & _NAMES_SURVIVAL) or fold(name) == "inservice",
+    )
     # 'left_censored' is no name for a running unit.
     if failure == survival or words & _NEGATIONS or (survival and words & {"left", "interval"}):
         return None
@@ -94,12 +97,16 @@ def _as_told(column: Column, keys: Any, present: list[str], failed: Any) -> tupl
     if unknown and FAILED not in meaning.values() and not {*unknown, *marks} <= _YES | _NO:
         column.fail(
             np.isin(keys, unknown),
-            f"no row holds failed={failed!r}, and {{}} is not a known word for a running unit. Check failed=.",
+            f"no row holds failed={failed!r}, and {{}} is no known word for a running unit. Check failed=.",
         )
     # One other code is the opposite of a failure. A second may be a typing error or another outcome.
     commonest = max(unknown, key=lambda key: int((keys == key).sum()), default=None)
     beside_words = any(_MEANING.get(key) == RUNNING for key in present)
-    doubted = [key for key in present if key not in meaning or (key in unknown and (beside_words or key != commonest))]
+    doubted = [
+        key
+        for key in present
+        if key not in meaning or (key in unknown and (beside_words or key != commonest))
+    ]
     if doubted:
         column.fail(
             np.isin(keys, doubted),

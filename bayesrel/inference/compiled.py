@@ -3,6 +3,7 @@
 import hashlib
 import os
 import pickle
+import threading
 import warnings
 from collections.abc import Callable, Mapping
 from contextlib import suppress
@@ -51,7 +52,7 @@ class Density:
         self.work = max((array.size for array in self._data), default=1)
         self._function = self._graphs.density.vm.jit_fn
         self._function.targetoptions["nogil"] = True  # so that chains can share the cores
-        with stack.without_collection():
+        with _ONE_AT_A_TIME, stack.without_collection():
             self(self.start)
 
     def __call__(self, point: Array) -> tuple[float, Array]:
@@ -62,15 +63,20 @@ class Density:
         """The model's deterministic variables at many points, which run along the first axis."""
         step = max(1, 2_000_000 // self.work) if self._graphs.reads_rows else len(points)
         with np.errstate(all="ignore"):
-            runs = [self._graphs.expand(points[i : i + step], *self._data) for i in range(0, len(points), step)]
+            runs = [
+                self._graphs.expand(points[i : i + step], *self._data) for i in range(0, len(points), step)
+            ]
         return {name: np.concatenate([run[k] for run in runs]) for k, name in enumerate(self._graphs.outputs)}
 
 
 _IN_MEMORY: dict[str, _Graphs] = {}
+# PyTensor's configuration and caches are global.
+_ONE_AT_A_TIME = threading.RLock()
 
 
 def _graphs(program: Program) -> _Graphs:
-    with stack.without_collection(), warnings.catch_warnings():
+    with _ONE_AT_A_TIME, stack.without_collection(), warnings.catch_warnings():
+        stack.nutpie()
         warnings.filterwarnings("ignore", message=".*(BLAS|g\\+\\+ not)")
         if program.key is None:
             return _compile(program.build())
@@ -103,7 +109,7 @@ def _from_disk(program: Program) -> _Graphs:
     with suppress(OSError, RecursionError, pickle.PicklingError):
         path.parent.mkdir(parents=True, exist_ok=True)
         partial = path.with_suffix(f".{os.getpid()}")
-        partial.write_bytes(pickle.dumps(graphs))
+        partial.write_bytes(stack.library("cloudpickle").dumps(graphs))
         partial.replace(path)
     return graphs
 
@@ -127,7 +133,9 @@ def _compile(model: Any) -> _Graphs:
     )
 
     mode = pytensor.compile.mode.get_mode("NUMBA").including("local_remove_check_parameter")
-    density = pytensor.function([point, *data], [logp, pt.grad(logp, point)], mode=mode, on_unused_input="ignore")
+    density = pytensor.function(
+        [point, *data], [logp, pt.grad(logp, point)], mode=mode, on_unused_input="ignore"
+    )
     points = pt.dmatrix("points")
     batched = rewire.vectorize_graph([*reported, point], {point: points})[:-1]
     batched = [

@@ -78,7 +78,9 @@ def usable_start(density: LogDensity, start: Array, spread: float, rng: np.rando
     )
 
 
-def modes(density: LogDensity, start: Array, tries: int, rng: np.random.Generator) -> list[tuple[float, Array]]:
+def modes(
+    density: LogDensity, start: Array, tries: int, rng: np.random.Generator
+) -> list[tuple[float, Array]]:
     """Local maxima with their heights, from `start` and from scattered points, the highest first."""
     found = [climb(density, usable_start(density, start, 2.0 * (i > 0), rng)) for i in range(tries)]
     return sorted(found, key=lambda mode: -mode[0])

@@ -43,7 +43,8 @@ class Geometry:
 class Run:
     """Draws in ArviZ's schema, the sampler that made them, and their checks."""
 
-    tree: xr.DataTree
+    posterior: xr.Dataset
+    stats: xr.Dataset
     method: str
     diagnostics: Diagnostics
 
@@ -69,8 +70,9 @@ class _Job:
             {name: (("chain", "draw"), value) for name, value in statistics.items()},
             {"chain": posterior["chain"], "draw": posterior["draw"]},
         )
-        tree = xr.DataTree.from_dict({"posterior": posterior, "sample_stats": stats})
-        return Run(tree, method, diagnose(posterior, int(statistics["diverging"].sum()), **checks))
+        return Run(
+            posterior, stats, method, diagnose(posterior, int(statistics["diverging"].sum()), **checks)
+        )
 
     def nuts(self, frame: Frame | None, tune: int, accept: float, thin: int = 1) -> tuple[Run, Array]:
         points, statistics = nuts(
@@ -100,7 +102,9 @@ class _Job:
             advance=self.bar.advance,
         )
         statistics = {"lp": found.log_density, "diverging": np.zeros(found.log_density.shape, dtype=bool)}
-        return self.finish("importance", found.points, statistics, most_ess=found.ess, pareto_k=found.pareto_k)
+        return self.finish(
+            "importance", found.points, statistics, most_ess=found.ess, pareto_k=found.pareto_k
+        )
 
 
 def sample(
@@ -132,12 +136,16 @@ def sample(
 
         bar.stage("Sampling")
         plain = frame is not None and not (geometry.multimodal or geometry.awkward)
-        tune, accept = (200 if geometry.regular else 400, 0.8 if geometry.regular else 0.9) if plain else (600, 0.9)
+        tune, accept = (
+            (200 if geometry.regular else 400, 0.8 if geometry.regular else 0.9) if plain else (600, 0.9)
+        )
         run, points = job.nuts(frame, tune, accept)
         if run.diagnostics.ok:
             return run
         bar.stage("Sampling again, with smaller steps")
-        frame = Frame.of_draws(points.reshape(-1, size)) if size <= _MOST_FRAMED and draws > 5 * size else frame
+        frame = (
+            Frame.of_draws(points.reshape(-1, size)) if size <= _MOST_FRAMED and draws > 5 * size else frame
+        )
         mixed = replace(run.diagnostics, divergences=0).ok
         run, _ = job.nuts(frame, 1000, 0.995 if run.diagnostics.divergences else 0.95, 1 if mixed else 4)
         return replace(run, diagnostics=replace(run.diagnostics, retried=True))

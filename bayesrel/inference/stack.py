@@ -6,11 +6,15 @@ import sys
 import types
 from collections.abc import Iterator
 from contextlib import contextmanager
+from functools import cache
 from importlib import metadata
 from typing import Any
 
+import numpy as np
 import xarray as xr
 
+from bayesrel.errors import ModelError
+from bayesrel.numerics import Array
 from bayesrel.version import __version__
 
 
@@ -46,6 +50,7 @@ def nutpie() -> Any:
         vars(deferred)["__getattr__"] = lambda name: getattr(importlib.import_module("arviz"), name)
 
 
+@cache
 def versions() -> dict[str, str]:
     """The releases that decide a fit's numbers."""
     found = {"bayesrel": __version__, "python": sys.version.split()[0]}
@@ -58,6 +63,8 @@ def to_datatree(idata: Any) -> xr.DataTree:
         return idata
     if isinstance(idata, xr.Dataset):
         return xr.DataTree.from_dict({"posterior": idata})
+    if not hasattr(idata, "groups"):
+        raise ModelError(f"Expected what pm.sample returns, not {type(idata).__name__}.")
     return xr.DataTree.from_dict({group: idata[group] for group in idata.groups()})
 
 
@@ -66,6 +73,19 @@ def to_arviz(tree: xr.DataTree) -> Any:
     if not metadata.version("arviz").startswith("0."):
         return tree
     return library("arviz").InferenceData(**{name: node.to_dataset() for name, node in tree.children.items()})
+
+
+def leave_out_weights(log_likelihood: Array) -> tuple[Array, Array]:
+    """Normalised log weights that leave out each row of (observation, draw), and their Pareto k."""
+    log_weights = np.full(log_likelihood.shape, -np.log(log_likelihood.shape[1]))
+    pareto_k = np.zeros(len(log_likelihood))
+    varies = np.ptp(log_likelihood, axis=1) > 1e-6
+    if varies.any():
+        # psislw negates its input.
+        smooth = library("arviz_stats.base").array_stats.psislw
+        with np.errstate(all="ignore"):
+            log_weights[varies], pareto_k[varies] = smooth(log_likelihood[varies], r_eff=1.0, axis=-1)
+    return log_weights, pareto_k
 
 
 def python_mode() -> Any:

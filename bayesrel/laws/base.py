@@ -9,11 +9,12 @@ import numpy as np
 
 from bayesrel.families import Family
 from bayesrel.numerics import Array, Index, Tensor
-from bayesrel.numerics.solve import gauss_rule, increasing_root
+from bayesrel.numerics.solve import gauss_rule, increasing_root, secant
 
 #: Cumulative hazards that split a life into pieces on which reliability is smooth.
 _KNOTS = np.r_[1e-9, 1e-6, 1e-4, 1e-3, 0.01, 0.05, 0.15, 0.35, 0.7, 1.2, 2, 3, 4.5, 7, 10, 14, 20, 28, 40, 60]
-_CELLS = 400_000
+# Temporaries of this many numbers stay in the processor's cache.
+_CELLS = 60_000
 
 
 def _mapped(node: Any, change: Callable[[Array], Array]) -> Any:
@@ -57,7 +58,9 @@ class Batch:
         """Pairs of a draw and a case, as that many draws of one case."""
 
         def gather(array: Array) -> Array:
-            row, column = (at if size > 1 else 0 for at, size in zip((draws, cases), array.shape, strict=True))
+            row, column = (
+                at if size > 1 else 0 for at, size in zip((draws, cases), array.shape, strict=True)
+            )
             return np.reshape(array[row, column], (-1, 1))
 
         result: Self = _mapped(self, gather)
@@ -93,9 +96,17 @@ class Law(Batch, ABC):
     def solve(self, cumhaz: Tensor, low: Tensor, high: Tensor) -> Array:
         """`age_at`, within known bounds."""
         shape = np.broadcast_shapes(np.shape(cumhaz), np.shape(low), np.shape(high), self.shape)
-        target, low, high = (np.broadcast_to(x, shape).ravel() for x in (cumhaz, low, high))
-        ages = np.array(high, dtype=float)
-        todo = np.flatnonzero((low < high) & (target > 0))
+        target, low, high = (np.broadcast_to(x, shape) for x in (cumhaz, low, high))
+        unknown = (low < high) & (target > 0)
+        ends = (np.minimum(end, 1e300) for end in (low, high))
+        guess, settled = secant(lambda t: np.where(unknown, self.cumhaz(t) / target - 1, 0), *ends)
+        ages = np.where(unknown, guess, high).ravel()
+        target, low, high, todo = (
+            target.ravel(),
+            low.ravel(),
+            high.ravel(),
+            np.flatnonzero(unknown & ~settled),
+        )
         draws, cases, goal = todo // shape[-1] % shape[-2], todo % shape[-1], np.log(target[todo])
         top = np.log(np.minimum(high[todo], 1e300))
         bottom = np.log(np.maximum(low[todo], 1e-300))

@@ -68,7 +68,9 @@ class Envelope(Series):
 
     def _on_top(self, t: Tensor) -> Array:
         curves = super().cumhaz_by_cause(np.maximum(t, 1e-100))
-        return np.asarray(np.arange(len(curves)).reshape(-1, *[1] * (curves.ndim - 1)) == curves.argmax(axis=0))
+        return np.asarray(
+            np.arange(len(curves)).reshape(-1, *[1] * (curves.ndim - 1)) == curves.argmax(axis=0)
+        )
 
     def hazard_by_cause(self, t: Tensor) -> Array:
         return super().hazard_by_cause(t) * self._on_top(t)

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -66,12 +67,13 @@ class Ray(Law):
         with np.errstate(over="ignore"):
             return [s + np.minimum(t, 1e300) * u for s, u in zip(self.start, self.usage, strict=True)]
 
+    @cached_property
     def _at_start(self) -> Tensor:
         used = np.greater(self.start[0] + self.start[1], 0)
         return np.where(used, self.surface.cumhaz(*self.start), 0.0) if used.any() else 0.0
 
     def cumhaz(self, t: Tensor) -> Array:
-        before = self._at_start()
+        before = self._at_start
         further = np.maximum(self.surface.cumhaz(*self.point(t)) - before, 0)
         return np.where((before > 1e200) & np.greater(t, 0), 1e250, further)
 
@@ -79,7 +81,9 @@ class Ray(Law):
         """The part of the hazard due to each scale, along a new first axis."""
         ages = [Age.of(x) for x in self.point(np.maximum(t, 1e-200))]
         slopes, log_s = self.surface.log_slopes(ages), self.surface.log_reliability(ages)
-        return np.stack([u * ops.capped_exp(slope - log_s) for u, slope in zip(self.usage, slopes, strict=True)])
+        return np.stack(
+            [u * ops.capped_exp(slope - log_s) for u, slope in zip(self.usage, slopes, strict=True)]
+        )
 
     def hazard(self, t: Tensor) -> Array:
         return np.asarray(self.hazard_by_scale(t).sum(axis=0))
@@ -94,9 +98,9 @@ class Ray(Law):
 
     def bracket(self, cumhaz: Tensor) -> tuple[Array, Array]:
         # Every copula lies between max(u + v - 1, 0) and min(u, v).
-        level = cumhaz + self._at_start()
+        level = cumhaz + self._at_start
         return self._first_to_reach(-np.log1p(np.expm1(-level) / 2)), self._first_to_reach(level)
 
     def time_to(self, reliability: Tensor) -> Array:
         """The age at which the unit reaches a contour of the surface; 0 if it is beyond it."""
-        return self.age_at(np.maximum(-np.log(reliability) - self._at_start(), 0))
+        return self.age_at(np.maximum(-np.log(reliability) - self._at_start, 0))

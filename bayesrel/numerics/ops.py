@@ -6,6 +6,7 @@ both branches of `where`, so each branch must be given input at which it is fini
 
 import sys
 from collections.abc import Callable, Sequence
+from functools import reduce
 from typing import Any
 
 import numpy as np
@@ -51,6 +52,7 @@ erfc = _either(special.erfc, "erfc")
 sigmoid = _either(special.expit, "sigmoid")
 where = _either(np.where, "switch")
 total = _either(np.sum, "sum")
+running_total = _either(np.cumsum, "cumsum")
 largest = _either(np.max, "max")
 #: log(1 + exp(x))
 softplus = _either(lambda x: np.maximum(x, 0) + np.log1p(np.exp(-np.abs(x))), "softplus")
@@ -61,6 +63,12 @@ log1mexp = _either(_log1mexp, "log1mexp")
 def stack(values: Sequence[Tensor]) -> Tensor:
     """Equal-shaped values along a new first axis."""
     return sys.modules["pytensor.tensor"].stack(list(values)) if _symbolic(*values) else np.stack(values)
+
+
+def join(values: Sequence[Tensor]) -> Tensor:
+    """Scalars and vectors, end to end."""
+    library = sys.modules["pytensor.tensor"] if _symbolic(*values) else np
+    return library.concatenate([library.atleast_1d(v if _symbolic(v) else np.asarray(v)) for v in values])
 
 
 def at_most(x: Tensor, limit: Tensor) -> Tensor:
@@ -91,6 +99,14 @@ def log_add(a: Tensor, b: Tensor) -> Tensor:
 def log_subtract(a: Tensor, b: Tensor) -> Tensor:
     """log(exp(a) - exp(b)), for a >= b."""
     return where(b < a, a + log1mexp(at_most(b - a, -1e-100)), LOG_ZERO)
+
+
+def log_sum(terms: Sequence[Tensor]) -> Tensor:
+    """log of the sum of exp(term), over a list."""
+    if len(terms) < 3:
+        return reduce(log_add, terms)
+    top = reduce(at_least, terms)
+    return top + log(sum(exp(term - top) for term in terms))
 
 
 def log_total(x: Tensor) -> Tensor:

@@ -5,7 +5,7 @@ from functools import cache
 
 import numpy as np
 
-from bayesrel.numerics import Array, Index
+from bayesrel.numerics import Array, Index, Mask
 
 _CHUNK = 1 << 15
 
@@ -32,6 +32,26 @@ def increasing_root(
         nearer = np.where(found.f_bracket[0] >= 0, low[which], high[which])
         roots[which] = np.where(np.isnan(found.x), nearer, found.x)
     return roots
+
+
+def secant(f: Callable[[Array], Array], low: Array, high: Array, steps: int = 8) -> tuple[Array, Mask]:
+    """A quick try at the roots of smooth increasing functions, and which of them it settled.
+
+    Every function is evaluated at every step, which spares picking out the unsettled ones.
+    """
+    with np.errstate(all="ignore"):
+        before, x = low, high
+        f_before, f_x = f(before), f(x)
+        settled = np.zeros(np.shape(f_x), dtype=bool)
+        for _ in range(steps):
+            step = np.where(settled, 0, f_x * (x - before) / (f_x - f_before))
+            before, f_before = x, f_x
+            x = np.clip(x - np.nan_to_num(step), low, high)
+            settled |= (np.abs(f_x) < 1e-7) & ~(np.abs(step) > 1e-6 * x)
+            if settled.mean() > 0.9:
+                break
+            f_x = f(x)
+    return x, settled
 
 
 @cache

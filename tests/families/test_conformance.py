@@ -120,7 +120,9 @@ def test_graph_has_the_true_gradient(name):
             for i in range(len(values)):
                 moved = exact(name, age, [v + step * (i == j) for j, v in enumerate(values)])
                 for k in range(2):
-                    assert found[k][i] == pytest.approx(float((moved[k] - here[k]) / step), rel=1e-6, abs=1e-9)
+                    assert found[k][i] == pytest.approx(
+                        float((moved[k] - here[k]) / step), rel=1e-6, abs=1e-9
+                    )
 
 
 def test_gev_outside_its_support():

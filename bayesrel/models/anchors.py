@@ -1,0 +1,88 @@
+"""Where the default priors are centred: rough figures from the records, so that units do not matter."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from bayesrel.models.layout import Cases
+from bayesrel.models.rows import Rows
+from bayesrel.numerics import Array
+
+
+@dataclass(frozen=True)
+class Limit:
+    """Ages that a distribution with an end point must reach, with their covariates."""
+
+    ages: Array
+    cases: Cases
+
+
+@dataclass(frozen=True)
+class Anchor:
+    """The records' rough picture of one life."""
+
+    #: An age at which failures are seen.
+    age: float
+    #: A rough cumulative hazard at that age.
+    cumhaz: float
+    failures: float
+    #: Whether the failures are known to be this life's. Then the prior is on the life quantile
+    #: near `age`. Otherwise it is on the hazard met by `age`, which may be next to nothing.
+    located: bool = True
+    #: Whether to sample that quantile itself, as for a component that may lie far from `age`.
+    roaming: bool = False
+    #: The least spread, relative to age, of a life that could collapse onto tied failures.
+    floor: float = 0.0
+    #: Ages that must lie below an upper end point, and ages that must lie above a lower one.
+    survived: Limit | None = None
+    died: Limit | None = None
+
+
+def failure_ages(rows: Rows) -> Array:
+    """Each row's age at failure, or the middle of its interval, or its age now."""
+    return np.asarray(np.where(rows.failed, (rows.lower[:, 0] + rows.upper[:, 0]) / 2, rows.lower[:, 0]))
+
+
+def anchor_of(rows: Rows, weights: Array | None = None) -> Anchor:
+    """From one-scale rows. `weights` is the number of each row's failures that are this life's."""
+    ages = failure_ages(rows)
+    weights = rows.count * rows.failed if weights is None else weights
+    exposure = max(float(rows.count @ (ages - rows.entry[:, 0])), 1e-6 * ages.max())
+    failures = float(weights.sum())
+    if not failures:
+        # Centred on more hazard than the survivors allow, so that they alone set the lower bound on life.
+        age = float(np.sqrt(np.average(ages**2, weights=rows.count)))
+        return Anchor(age, min(10 * age / exposure, 3.0), 0.0, located=False)
+    age = float(np.exp(np.average(np.log(ages[weights > 0]), weights=weights[weights > 0])))
+    return Anchor(age, min(failures * age / exposure, 3.0), failures)
+
+
+def survived(rows: Rows) -> Limit:
+    """The ages at which units were working."""
+    keep = np.arange(len(rows)) if rows.cases else rows.lower[:, 0].argmax(keepdims=True)
+    return Limit(rows.lower[keep, 0], rows.take(keep).cases)
+
+
+def died(rows: Rows) -> Limit | None:
+    """The ages by which units had failed."""
+    rows = rows.take(rows.failed)
+    if not len(rows):
+        return None
+    keep = np.arange(len(rows)) if rows.cases else rows.upper[:, 0].argmin(keepdims=True)
+    return Limit(rows.upper[keep, 0], rows.take(keep).cases)
+
+
+def tie_floor(rows: Rows) -> tuple[float, int]:
+    """The least spread for a life whose failures are not labelled, and the most failures at one age.
+
+    A likelihood grows without bound as a component narrows onto tied ages, so no component may
+    be narrower than half the gap between such an age and its neighbour.
+    """
+    exact = rows.lower[:, 0] == rows.upper[:, 0]
+    ages, place = np.unique(np.log(rows.lower[exact, 0]), return_inverse=True)
+    ties = np.bincount(place, weights=rows.count[exact], minlength=1)
+    if ties.max() < 3:
+        return 0.005, int(ties.max())
+    gaps = np.diff(ages, prepend=-np.inf, append=np.inf)
+    nearest = np.minimum(gaps[:-1], gaps[1:])[ties >= 3].min()
+    return float(np.clip(nearest / 2, 1 / 30, 0.15)), int(ties.max())

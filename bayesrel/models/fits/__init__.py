@@ -1,0 +1,1 @@
+"""Fits: draws, and the questions that they answer without a sampler."""

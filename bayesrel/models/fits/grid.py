@@ -1,0 +1,96 @@
+"""Questions with lists in them: each list is a dimension, and the law is asked about all at once."""
+
+import math
+from collections.abc import Callable, Mapping
+from functools import cached_property
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import xarray as xr
+
+from bayesrel import checks
+from bayesrel.models.layout import Given
+from bayesrel.numerics import Array
+
+if TYPE_CHECKING:
+    from bayesrel.models.fits.base import Fit
+
+#: Names that results use, which a covariate's dimension must not take.
+_RESERVED = frozenset(
+    "chain draw bound time age reliability risk below assurance n_below mcse interval feasible assured_life "  # noqa: SIM905
+    "mission planned unplanned cost_rate saving regret cause component characteristic usage_scale ray unit "
+    "window usage availability scale shape loc mu sigma theta tau weight immune life hazard probability gain".split()
+)
+
+
+def quantile(values: Array, levels: Any, axis: int) -> Array:
+    """`np.quantile`, for values that may be infinite."""
+    found = np.quantile(np.clip(values, -1e305, 1e305), levels, axis=axis)
+    return np.where(np.abs(found) > 1e291, np.copysign(np.inf, found), found)
+
+
+def dimension_for(name: str) -> str:
+    """The dimension that a list of values of a user's column makes."""
+    return f"given_{name}" if name in _RESERVED else name
+
+
+class Grid:
+    """Arrays here are (list, ..., list, draw, case), where a case is one setting of the covariates."""
+
+    def __init__(self, fit: "Fit", given: Given, arguments: Mapping[str, Array] | None = None) -> None:
+        self.fit = fit
+        arguments = arguments or {}
+        self._lists = {name: values for name, values in arguments.items() if values.ndim}
+        self.lead = tuple(len(values) for values in self._lists.values())
+        #: The arguments, shaped to broadcast against each other and against the law.
+        self.arguments = [
+            values.reshape([len(values) if other == name else 1 for other in self._lists] + [1, 1])
+            for name, values in arguments.items()
+        ]
+        self.given = fit._layout.given(given)
+        codes = {name: fit._layout.covariate(name).encode(value) for name, value in self.given.items()}
+        self._given = {dimension_for(n): np.asarray(self.given[n]) for n, code in codes.items() if code.ndim}
+        self.shape = fit._draws, math.prod(len(values) for values in self._given.values())
+        checks.result_size(math.prod(self.lead + self.shape))
+        meshed = np.meshgrid(*map(np.atleast_1d, codes.values()), indexing="ij")
+        self.cases = {name: values.ravel() for name, values in zip(codes, meshed, strict=True)}
+        self.cautions = fit._layout.outside(self.cases)
+
+    @cached_property
+    def law(self) -> Any:
+        """The fit's law for every draw and case."""
+        return self.fit._law(self.cases)
+
+    def evaluate(self, function: Callable[..., Array], extra: tuple[int, ...] = ()) -> Array:
+        """`function(law, *arguments)` for every draw, a few at a time. It may add axes `extra` in front."""
+        checks.result_size(math.prod(extra + self.lead + self.shape))
+        values = np.empty(extra + self.lead + self.shape)
+        for run, law in self.law.chunks(math.prod(extra + self.lead) * self.shape[1]):
+            values[..., run, :] = function(law, *self.arguments)
+        return values
+
+    def result(self, values: Any, extra: Mapping[str, Any] | None = None) -> xr.DataArray:
+        """An array of (extra..., list..., case), with its labels."""
+        coords = {name: np.asarray(labels) for name, labels in (extra or {}).items()} | self._lists
+        values = np.broadcast_to(values, [*map(len, coords.values()), self.shape[1]])
+        coords |= self._given
+        labelled = xr.DataArray(values.reshape([*map(len, coords.values())]).copy(), coords, list(coords))
+        return labelled.transpose(..., *(extra or {}))
+
+    def draws(
+        self, values: Array, extra: Mapping[str, Any] | None = None, name: str | None = None
+    ) -> xr.DataArray:
+        """An array of (extra..., list..., draw, case), with its labels and its draws first."""
+        extra = dict(extra or {})
+        moved = np.moveaxis(values, [-2, *range(len(extra))], [0, *range(-len(extra), 0)])
+        return self.fit._labelled(moved, name or "", self._lists | self._given | extra).rename(name)
+
+    def cell(self, position: tuple[int, ...]) -> tuple[list[float], str]:
+        """The arguments at a position of (list..., case), and its covariates as the start of a sentence."""
+        values = [float(np.broadcast_to(a[..., 0, 0], self.lead)[position[:-1]]) for a in self.arguments]
+        places = iter(
+            np.unravel_index(position[-1], [len(v) for v in self._given.values()]) if self._given else ()
+        )
+        shown = {name: np.asarray(v)[next(places)] if np.ndim(v) else v for name, v in self.given.items()}
+        parts = [f"{name} = {f'{v:g}' if isinstance(v, float) else v}" for name, v in shown.items()]
+        return values, f"With {', '.join(parts)}: " if parts else ""

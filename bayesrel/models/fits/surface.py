@@ -1,0 +1,242 @@
+"""A fit of a surface over two usage scales, and the one-scale life along a line across it."""
+
+import os
+from collections.abc import Mapping
+from dataclasses import dataclass, fields, replace
+from functools import cached_property
+from typing import Any, NoReturn, Self
+
+import numpy as np
+import xarray as xr
+from numpy.typing import ArrayLike
+
+from bayesrel import checks
+from bayesrel.classical.nonparametric import product_limit
+from bayesrel.data.records import Lives
+from bayesrel.errors import ModelError
+from bayesrel.laws import Ray, Single, Surface
+from bayesrel.models.fits.base import Fit
+from bayesrel.models.fits.grid import Grid, dimension_for
+from bayesrel.models.fits.life import LifeFit, part_of
+from bayesrel.models.layout import Cases, Given, Layout, match_keys, pick_label
+from bayesrel.numerics import Array, Mask
+from bayesrel.text import listed, number, quoted
+
+Usage = Mapping[str, Any]
+_RAYS = 25
+
+
+class SurfaceFit(Fit):
+    """Its methods return draws. A usage is a mapping such as {'cycles': 3000, 'hours': 20000}."""
+
+    @property
+    def scales(self) -> tuple[str, ...]:
+        """The names of the two usage scales."""
+        return self._layout.scales
+
+    def _usage(self, name: str, usage: Any) -> list[Array]:
+        """A number or a list on each scale."""
+        if not isinstance(usage, Mapping):
+            example = dict.fromkeys(self.scales, 100)
+            raise ModelError(f"On two scales, {name} must be a mapping such as {example}, not {usage!r}.")
+        values = match_keys("usage scale", usage, self.scales)
+        if len(values) < 2:
+            raise ModelError(f"{name} needs a value for both {quoted(self.scales)}.")
+        return [checks.numbers(f"{name}[{scale!r}]", values[scale], "non-negative") for scale in self.scales]
+
+    def _state(self, name: str, usage: Any, moving: bool = False) -> Array:
+        """One number on each scale. None and 0 are a new unit."""
+        values = (
+            [np.zeros(())] * 2
+            if not moving and (usage is None or np.array_equal(usage, 0))
+            else self._usage(name, usage)
+        )
+        if any(value.ndim for value in values) or (moving and not any(values)):
+            raise ModelError(f"{name} takes one number for each scale{', not both 0' if moving else ''}.")
+        return np.array(values)
+
+    def _in_wedge(self, first: Any, second: Any) -> Mask:
+        if not self._layout.wedge:
+            return np.ones(np.broadcast(first, second).shape, dtype=bool)
+        low, high = self._layout.wedge
+        return np.asarray((second >= low * first * (1 - 1e-9)) & (second / high <= first * (1 + 1e-9)))
+
+    def _outside(self, first: Any, second: Any, labels: Any = None) -> list[str]:
+        """Cautions for usage at ratios, or to extents, that the records do not cover."""
+        found, layout, inside = [], self._layout, self._in_wedge(first, second)
+        if not inside.all():
+            who = "" if labels is None else f" for {listed(np.asarray(labels)[~inside], 8)}"
+            found.append(
+                f"The answer{who} lies outside the usage ratios in the records ({number(layout.wedge[0], 3)} to "
+                f"{number(layout.wedge[1], 3)} {self.scales[1]} per unit of {self.scales[0]}). It is an extrapolation."
+            )
+        for values, oldest, unit in zip((first, second), layout.oldest, layout.units, strict=False):
+            if np.any(values > oldest * (1 + 1e-9)):
+                found.append(
+                    f"The answer reaches beyond the oldest record, at {number(oldest)} {unit}: an extrapolation."
+                )
+        return found
+
+    def _grid(self, usage: Usage, given: Given, **more: Array) -> Grid:
+        names = map(dimension_for, self.scales)
+        return Grid(self, given, dict(zip(names, self._usage("usage", usage), strict=True)) | more)
+
+    def _reliability(self, grid: Grid, age: Any) -> tuple[Array, list[str]]:
+        start = self._state("age", age)
+        values = grid.evaluate(
+            lambda surface, c, h, *_: np.exp(-Ray(surface, (c, h), tuple(start)).cumhaz(1.0))
+        )
+        return values, grid.cautions + self._outside(
+            start[0] + grid.arguments[0], start[1] + grid.arguments[1]
+        )
+
+    def reliability(self, usage: Usage, *, age: Usage | float = 0, given: Given = None) -> xr.DataArray:
+        """The probability that a unit working at the state `age` lasts a further `usage`. Lists make a grid."""
+        grid = self._grid(usage, given)
+        values, cautions = self._reliability(grid, age)
+        return self._answer(grid.draws(values, name="reliability"), cautions)
+
+    def _typical(self, surface: Surface) -> Array:
+        """A typical usage on each scale, by which to spread rays evenly."""
+        medians = [np.median(Single(marginal).age_at(np.log(2))) for marginal in surface.marginals]
+        return np.array(self._layout.oldest or np.where(np.greater(medians, 0), medians, 1.0))
+
+    def contour(
+        self, reliability: ArrayLike, *, ratios: ArrayLike | None = None, given: Given = None
+    ) -> xr.DataArray:
+        """Where each ray from the origin meets each contour: (chain, draw, reliability, ray, usage_scale).
+
+        A ray is labelled by its ratio of the second scale to the first. By default the rays fan
+        out from one axis to the other, and the coordinate `in_data` marks those that the records cover.
+        """
+        levels = checks.numbers("reliability", reliability, "probability")
+        typical = self._typical(Grid(self, given).law)
+        if ratios is None:
+            angles = np.linspace(0, np.pi / 2, _RAYS)
+            rays = np.r_[np.tan(angles[:-1]) * typical[1] / typical[0], np.inf]
+        else:
+            rays = np.atleast_1d(checks.numbers("ratios", ratios, "non-negative"))
+        grid = Grid(self, given, {"reliability": levels, "ray": rays})
+        upright = np.isinf(grid.arguments[1])
+        usage = np.where(upright, 0.0, 1.0), np.where(upright, 1.0, grid.arguments[1])
+
+        def points(surface: Surface, level: Array, _: Array) -> Array:
+            ray = Ray(surface, usage)
+            return np.stack(ray.point(ray.age_at(-np.log(level))))
+
+        result = grid.draws(grid.evaluate(points, (2,)), {"usage_scale": self.scales}, "usage")
+        covered = self._in_wedge(*usage).ravel()
+        cautions = [] if ratios is None else self._outside(1e-200 * usage[0], 1e-200 * usage[1])
+        return self._answer(result.assign_coords(in_data=("ray", covered)), grid.cautions + cautions)
+
+    def along(self, usage: Usage, *, start: Usage | None = None) -> "RayFit":
+        """The life of a unit that gains `usage` with each flight, counted in such flights from `start`."""
+        step, origin = self._state("usage", usage, moving=True), self._state("start", start)
+        layout = Layout(("flights",), ("flights",), self._layout.covariates)
+        shared = {field.name: getattr(self, field.name) for field in fields(self)}
+        return RayFit(
+            **shared | {"_layout": layout, "records": None}, _surface=self, _usage=step, _start=origin
+        )
+
+    def marginal(self, scale: str) -> LifeFit:
+        """The life on one scale alone, as if the other never wore the unit."""
+        return part_of(self, scale, pick_label("usage scale", self.scales, scale))
+
+    def simulate(self, units: int, *, seed: int | None = None, given: Given = None) -> xr.DataArray:
+        """Both lives of that many new units under each draw. In service, a unit fails at the first it reaches."""
+        grid, rng = (
+            Grid(self, given),
+            np.random.default_rng(None if seed is None else checks.whole("seed", seed, 0)),
+        )
+        units = checks.whole("units", units)
+
+        def pairs(surface: Surface) -> Array:
+            levels = surface.copula.sample(surface.theta, (units, *surface.shape), rng)
+            return np.stack(
+                [Single(m).age_at(-np.log(u)) for m, u in zip(surface.marginals, levels, strict=True)], 1
+            )
+
+        dims = {"unit": np.arange(units), "usage_scale": self.scales}
+        return self._answer(grid.draws(grid.evaluate(pairs, (units, 2)), dims, "life"), grid.cautions)
+
+    def calibration(
+        self, reliability: ArrayLike = (0.9, 0.7, 0.5, 0.22), *, lives: Lives | None = None
+    ) -> xr.Dataset:
+        """The share of units that had failed on reaching each contour, beside the `ideal` share.
+
+        It is Kaplan-Meier's estimate on the scale -log S, for the fit's own records or other `lives`.
+        Beyond the last unit's contour it is NaN.
+        """
+        levels, lives = (
+            checks.numbers("reliability", reliability, "probability"),
+            self.records if lives is None else lives,
+        )
+        if not isinstance(lives, Lives) or len(lives.names) != 2:
+            raise ModelError("The calibration check needs two-scale records: give lives=.")
+        order = [pick_label("usage scale", lives.names, scale) for scale in self.scales]
+        thinned = self.thin(max(1, self._draws // 48))
+        surface = thinned._law(self._layout.cases(lives))
+
+        def met(usage: Array) -> Array:
+            total = sum(
+                np.exp(-run.cumhaz(*usage.T[order])).sum(axis=0) for _, run in surface.chunks(len(lives))
+            )
+            return np.where(usage.any(axis=1), -np.log(np.maximum(total / thinned._draws, 1e-300)), 0)
+
+        exits = met(lives.lower)
+        curve = product_limit(exits, np.isfinite(lives.upper).any(axis=1), lives.count, met(lives.entry))
+        surviving = np.r_[1, curve.reliability][np.searchsorted(curve.time, -np.log(levels), side="right")]
+        share = np.where((-np.log(levels) <= exits.max()) | (surviving == 0), 1 - surviving, np.nan)
+        dims = ("reliability",) * levels.ndim
+        result = xr.Dataset(
+            {"failed_share": (dims, share), "ideal": (dims, 1 - levels)}, {"reliability": levels}
+        )
+        worst = np.nanmax(np.abs(share - (1 - levels)), initial=0)
+        sentence = (
+            f"The share of units failed at each contour is within {worst:.3f} of what the surface promises."
+        )
+        return self._answer(result, sentence=sentence)
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class RayFit(LifeFit):
+    """A surface followed along one usage profile."""
+
+    _surface: SurfaceFit
+    _usage: Array
+    _start: Array
+
+    def _along(self, surface: SurfaceFit) -> "RayFit":
+        usage, start = (
+            dict(zip(surface.scales, values, strict=True)) for values in (self._usage, self._start)
+        )
+        return surface.along(usage, start=start)
+
+    def _law(self, cases: Cases) -> Ray:
+        return Ray(self._surface._law(cases), tuple(self._usage), tuple(self._start))
+
+    def _beyond(self, ages: ArrayLike) -> list[str]:
+        ages = np.minimum(ages, 1e200)
+        return self._surface._outside(*(s + ages * u for s, u in zip(self._start, self._usage, strict=True)))
+
+    @cached_property
+    def _point(self) -> Any:
+        return None if self._surface._point is None else self._along(self._surface._point)
+
+    def thin(self, step: int) -> Self:
+        """The fit with every `step`th draw."""
+        return replace(super().thin(step), _surface=self._surface.thin(step))
+
+    def parameters(self, *, given: Given = None) -> xr.Dataset:
+        """Draws of the surface's parameters."""
+        return self._surface.parameters(given=given)
+
+    def save(self, path: str | os.PathLike[str]) -> NoReturn:
+        """A ray is a view of its surface, and is not saved."""
+        raise ModelError("Save the surface, and call along() on it after loading.")
+
+    def _heading(self) -> list[str]:
+        flight = listed(
+            f"{number(u)} {unit}" for u, unit in zip(self._usage, self._surface._layout.units, strict=True)
+        )
+        return [*super()._heading(), f"Followed along flights of {flight}."]

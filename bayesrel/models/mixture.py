@@ -1,0 +1,209 @@
+"""`Mixture`: a population made of sub-populations, and perhaps of units that never fail."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from bayesrel import checks
+from bayesrel.data.causes import parse_causes
+from bayesrel.data.records import Lives
+from bayesrel.errors import ModelError
+from bayesrel.families import Marginal
+from bayesrel.laws import Blend, Single
+from bayesrel.models import likelihood, options, remarks
+from bayesrel.models.anchors import Anchor, anchor_of, tie_floor
+from bayesrel.models.base import Problem
+from bayesrel.models.builder import Builder
+from bayesrel.models.coefficients import (
+    Coefficients,
+    Entry,
+    column_of,
+    draws_of,
+    fixed_entries,
+    fixed_posterior,
+)
+from bayesrel.models.component import zero_sum
+from bayesrel.models.composite import LifeLike
+from bayesrel.models.fits.causes import MixtureFit
+from bayesrel.models.labels import Labelled
+from bayesrel.models.layout import Cases, Layout
+from bayesrel.models.life import UNKNOWN_UNIT, stated_covariates
+from bayesrel.models.maximum import maximise
+from bayesrel.models.propriety import refuse_jeffreys
+from bayesrel.models.rows import Block, Rows
+from bayesrel.numerics import Mask, Tensor, ops
+from bayesrel.text import counted, quoted
+
+_MOST_COMPONENTS = 10
+#: The gain in log likelihood that a needless Weibull component exceeds about one time in twenty.
+_CHANCE_GAIN = 6.0
+
+
+class Mixture(Labelled[MixtureFit]):
+    """R = immune + sum of weight * R_k: each unit belongs to one sub-population for life.
+
+    The records' causes serve as partial labels; `labels` may instead name a column, or be False
+    to ignore them. Unlabelled components are in order of their median life. `immune=True` adds a
+    share that never fails. `family` and the other options are as in `CompetingRisks`.
+    """
+
+    kind = "mixture"
+    _fit_type = MixtureFit
+    _dim = "component"
+    _own = ("immune", "recorded")
+    components: int
+    immune: bool
+    labels: bool | str
+
+    def __init__(
+        self,
+        components: int = 2,
+        *,
+        family: LifeLike | Sequence[LifeLike] | Mapping[str, LifeLike] = "weibull",
+        immune: bool = False,
+        labels: bool | str = True,
+        covariates: options.Covariates = None,
+        pool: options.Pool = None,
+        categorical: options.Columns | None = None,
+        priors: options.Priors = "weak",
+        prior_width: float = 1.0,
+        truncate_at_zero: bool = True,
+    ) -> None:
+        if checks.whole("components", components) > _MOST_COMPONENTS:
+            raise ModelError(f"A mixture takes at most {_MOST_COMPONENTS} components.")
+        labels = labels if isinstance(labels, str) else checks.flag("labels", labels)
+        self._set(components=int(components), immune=checks.flag("immune", immune), labels=labels)
+        self._set_shared(covariates, pool, categorical, priors, prior_width, truncate_at_zero)
+        self._set_family(family)
+        if any(life.priors == "jeffreys" for life in self._sample_lives().values()):
+            refuse_jeffreys("in a mixture, a component can always be left with no failures")
+
+    def _named(self, lives: Lives) -> tuple[tuple[str, ...], Mask]:
+        if isinstance(self.labels, str):
+            return parse_causes(lives.column(self.labels), np.zeros(len(lives), dtype=bool))[:2]
+        return (lives.causes, lives.named) if self.labels else ((), lives.named[:, :0])
+
+    def _labelled(self, lives: Lives, layout: Layout) -> Layout:
+        named = self._named(lives)[0]
+        if len(named) > self.components:
+            raise ModelError(
+                f"The records name {quoted(named)}, which is more than {counted(self.components, 'component')}. "
+                "Ask for more, or ignore the names with labels=False."
+            )
+        return self._with_labels(
+            layout, named, [f"component {k + 1}" for k in range(len(named), self.components)]
+        )
+
+    def _slots(self, layout: Layout) -> int:
+        return self.components + self.immune
+
+    def _anchors(self, rows: Rows, layout: Layout) -> list[Anchor]:
+        whole, floor = anchor_of(rows), tie_floor(rows)[0] if self.components > 1 else 0.0
+        # Each component's prior is on its median, unless so few have failed that no median is in sight.
+        cumhaz = np.log(2) if self.immune or self.components > 1 else whole.cumhaz
+        return [replace(whole, cumhaz=cumhaz, roaming=True, floor=floor)] * self.components
+
+    def _order_key(self, part: Coefficients, layout: Layout) -> Tensor:
+        z = float(part.life._family.law.inverse(np.log(np.log(2)), 0.0))
+        return part.middle.location + z * ops.exp(part.middle.log_spread)
+
+    def _declare(self, builder: Builder, layout: Layout, parts: Sequence[Coefficients]) -> tuple[Any, Tensor]:
+        size = self.components
+        logits = [np.float64(0.0)]
+        if size > 1:
+            free = builder.normal("weight_raw", 1.5 * builder.data("prior_width", self.prior_width), size - 1)
+            vector = zero_sum(free, size)
+            logits = [vector[k] for k in range(size)]
+        total = ops.log_sum(logits)
+        log_weights, log_immune = [logit - total for logit in logits], []
+        if self.immune:
+            immune = self._share(builder, "immune")
+            log_weights, log_immune = [w + ops.log1p(-immune) for w in log_weights], [ops.log(immune)]
+        entries = [
+            {**part.entries, "weight": Entry(ops.exp(w))} for part, w in zip(parts, log_weights, strict=True)
+        ]
+        return log_weights + log_immune, self._report(builder, layout, parts, entries)
+
+    def _weights(self, posterior: xr.Dataset) -> list[Tensor]:
+        """Each component's share, and then the immune share."""
+        weights = list(column_of(posterior["weight"]).T[:, :, None])
+        return [*weights, column_of(posterior["immune"]) if self.immune else np.zeros((1, 1))]
+
+    def _shared(self, posterior: xr.Dataset) -> tuple[Any, Tensor]:
+        weights = self._weights(posterior)[: self.components + self.immune]
+        return [np.log(np.maximum(w, 1e-300)) for w in weights], self._recorded(posterior)
+
+    def _term(self, marginals: Sequence[Marginal], shared: Any, layout: Layout, block: Block) -> Tensor:
+        return likelihood.blend(marginals, shared[0], block, self._weigh(shared[1], layout, block))
+
+    def _law(self, posterior: xr.Dataset, layout: Layout, cases: Cases) -> Blend:
+        *weights, immune = self._weights(posterior)
+        return Blend(tuple(map(Single, self._marginals(posterior, layout, cases))), tuple(weights), immune)
+
+    def _assess(self, problem: Problem, lives: Lives, rows: Rows) -> Problem:
+        if not rows.failed.any():
+            raise ModelError("With no failures there are no sub-populations to tell apart. Use Life.")
+        cautions = self._tie_cautions(rows) if self.components > 1 else []
+        notes = ["The fit assumes that whether a label was written down does not depend on the component."]
+        geometry = replace(problem.geometry, multimodal=self.components > 1, awkward=True)
+        return replace(
+            problem, geometry=geometry, cautions=cautions, notes=notes * bool(problem.layout.named)
+        )
+
+    def _review(self, fit: MixtureFit) -> MixtureFit:
+        """Say when one component fewer fits about as well."""
+        fit, lives = remarks.on_reach(fit), fit.records
+        if self.components == 1 or fit._layout.named or isinstance(self.family, Mapping):
+            return fit
+        family = self.family[:-1] if isinstance(self.family, tuple) else self.family
+        fewer = self._with(components=self.components - 1, family=family)._without_priors()
+        rows, _ = self._rows(lives, fit._layout).merged()
+        posterior = fit.thin(max(1, fit._posterior.sizes["draw"] // 50))._posterior
+        best = max(
+            sum(values @ rows.count[run] for run, values in self._pointwise(posterior, fit._layout, rows))
+        )
+        tries = 4 if fewer.components > 1 and len(rows) < 5000 else 1
+        gain = best - maximise(fewer._problem(lives).describe, tries).log_likelihood
+        if gain > _CHANCE_GAIN:
+            return fit
+        message = (
+            f"The data support fewer than {self.components} components: with {self.components - 1}, the log "
+            f"likelihood is lower by only {max(gain, 0):.1f}. Do not read the components as real; compare the two."
+        )
+        return replace(fit, cautions=(*fit.cautions, message))
+
+    def _fixed(self, values: Mapping[str, Any], layout: Layout | None) -> tuple[xr.Dataset, Layout]:
+        stated = {str(label): dict(own) for label, own in values.items() if isinstance(own, Mapping)}
+        extra = set(map(str, values)) - set(stated)
+        weighted = all("weight" in own for own in stated.values())
+        if len(stated) != self.components or not weighted or extra != ({"immune"} if self.immune else set()):
+            raise ModelError(
+                f"Give {counted(self.components, 'component')}, each as name: {{'weight': ..., parameters}}"
+                f"{', and immune' if self.immune else ''}."
+            )
+        weights = [draws_of("weight", own.pop("weight"), "non-negative") for own in stated.values()]
+        shared = {"immune": draws_of("immune", values["immune"], "probability")} if self.immune else {}
+        lives = self._lives(tuple(stated))
+        layout = Layout((), (UNKNOWN_UNIT,), stated_covariates(lives, list(stated.values())), tuple(stated))
+        parts = [
+            fixed_entries(life, layout, own) | {"weight": weight}
+            for life, own, weight in zip(lives, stated.values(), weights, strict=True)
+        ]
+        posterior = fixed_posterior(layout, parts, self._dim, **shared)
+        if not np.allclose(sum(self._weights(posterior)), 1, rtol=0, atol=1e-6):
+            raise ModelError(f"The weights{' and the immune share' if self.immune else ''} must add up to 1.")
+        return posterior, layout
+
+    def _title(self) -> str:
+        immune = ", and a share that never fails" if self.immune else ""
+        return f"Mixture of {counted(self.components, 'sub-population')}, each a {self._families()}{immune}"
+
+    def _prior_lines(self) -> list[str]:
+        own: dict[str, Any] = {"weight": f"logistic-normal, sd {1.5 * self.prior_width:g}"}
+        own |= {"immune": f"logit-normal, sd {2 * self.prior_width:g}"} if self.immune else {}
+        return self._lines_of(self._sample_lives()) + [
+            f"{k}: {v}" for k, v in (own | self._own_priors).items()
+        ]
