@@ -1,5 +1,6 @@
 """NUTS, by nutpie, on a compiled density."""
 
+import itertools
 import os
 from collections.abc import Callable
 from typing import Any
@@ -55,28 +56,22 @@ def nuts(
 
     target = density if frame is None else framed
     origin, spread = (density.start, 1.0) if frame is None else (np.zeros(size), 2.0)
-    length = tune + draws * thin
-    points = np.empty((chains, length, size))
+    usable_start(target, origin, spread, rng)  # An error raised inside nutpie loses its type.
+    length, done = tune + draws * thin, itertools.count(1)
 
-    def recorder(_: int, __: int, chain: int) -> Callable[[Array], dict[str, Array]]:
-        done, nothing = iter(range(length)), {"unused": np.zeros(1)}
-
-        def record(z: Array) -> dict[str, Array]:
-            points[chain, draw := next(done)] = z
-            if draw % 100 == 99:
-                advance(100 / (chains * length))
-            return nothing
-
-        return record
+    def record(z: Array) -> dict[str, Array]:
+        if next(done) % 100 == 0:
+            advance(100 / (chains * length))
+        return {"point": z.copy()}
 
     nutpie = stack.nutpie()
     model = nutpie.compiled_pyfunc.from_pyfunc(
         size,
         lambda: target,
-        recorder,
+        lambda *_: record,
         [np.dtype(float)],
-        [(1,)],
-        ["unused"],
+        [(size,)],
+        ["point"],
         make_initial_point_fn=lambda seed: usable_start(target, origin, spread, np.random.default_rng(seed)),
     )
     sampler = nutpie.sample(
@@ -92,7 +87,7 @@ def nuts(
         blocking=False,
     )
     try:
-        _, batches = sampler.wait().get_arrow_trace()
+        positions, batches = sampler.wait().get_arrow_trace()
     except BaseException:  # Left to itself, nutpie answers Ctrl-C with part of a run.
         sampler.cancel()
         raise
@@ -103,5 +98,6 @@ def nuts(
         values = np.stack([table(batch)[source].to_numpy(zero_copy_only=False) for batch in batches])
         values = values[:, tune:].reshape(chains, draws, thin)
         statistics[name] = values.any(axis=2) if name == "diverging" else values[:, :, 0]
-    kept = points[:, tune::thin]
+    points = [table(batch)["point"].flatten().to_numpy().reshape(length, size) for batch in positions]
+    kept = np.stack([chain[tune::thin] for chain in points])
     return (kept if frame is None else frame.centre + kept @ frame.factor.T), statistics
