@@ -5,8 +5,8 @@ import os
 import pickle
 import threading
 import warnings
-from collections.abc import Callable, Mapping
-from contextlib import suppress
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from functools import cache
 from pathlib import Path
@@ -52,7 +52,7 @@ class Density:
         self.work = max((array.size for array in self._data), default=1)
         self._function = self._graphs.density.vm.jit_fn
         self._function.targetoptions["nogil"] = True  # so that chains can share the cores
-        with _ONE_AT_A_TIME, stack.without_collection():
+        with _compiling():
             self(self.start)
 
     def __call__(self, point: Array) -> tuple[float, Array]:
@@ -74,10 +74,18 @@ _IN_MEMORY: dict[str, _Graphs] = {}
 _ONE_AT_A_TIME = threading.RLock()
 
 
-def _graphs(program: Program) -> _Graphs:
+@contextmanager
+def _compiling() -> Iterator[None]:
     with _ONE_AT_A_TIME, stack.without_collection(), warnings.catch_warnings():
         stack.nutpie()
         warnings.filterwarnings("ignore", message=".*(BLAS|g\\+\\+ not)")
+        # With fast maths, fresh and cached code round differently, and one seed gives two sets of draws.
+        with stack.library("pytensor").config.change_flags(numba__fastmath=False):
+            yield
+
+
+def _graphs(program: Program) -> _Graphs:
+    with _compiling():
         if program.key is None:
             return _compile(program.build())
         if program.key not in _IN_MEMORY:

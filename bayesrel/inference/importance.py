@@ -83,18 +83,18 @@ def resample(
     *,
     draws: int,
     chains: int,
-    cheap: bool,
+    skewed: bool,
     threads: int,
     rng: np.random.Generator,
     advance: Callable[[float], None],
 ) -> Resampled:
     """Draws by importance resampling.
 
-    A `cheap` density has few records and may be skewed, so it gets a pilot run, heavy tails and
-    three proposals a draw. A dear one is close to normal, and gets one proposal a draw.
+    A `skewed` density gets a pilot run, heavy tails and three proposals a draw. One that is close
+    to normal gets one proposal a draw.
     """
-    freedom, each = (5.0, max(3 * draws, 500)) if cheap else (60.0, max(draws, 100))
-    if cheap:
+    freedom, each = (5.0, max(3 * draws, 500)) if skewed else (60.0, max(draws, 100))
+    if skewed:
         points, _, log_weights = _weigh(density, frame, 1000, freedom, threads, rng, lambda _: None)
         frame = Frame.of_draws(points, np.exp(pareto_smooth(log_weights)[0]))
     points, values, log_weights = _weigh(density, frame, chains * each, freedom, threads, rng, advance)

@@ -91,3 +91,10 @@ def laplace(density: LogDensity, mode: Array) -> Frame:
     matrix = curvature(density, mode)
     values, vectors = np.linalg.eigh(matrix if np.isfinite(matrix).all() else np.eye(len(mode)))
     return Frame(mode, vectors / np.sqrt(np.maximum(np.abs(values), 0.02)))
+
+
+def steepness(density: LogDensity, frame: Frame, probes: int, rng: np.random.Generator) -> float:
+    """How many times faster than its normal approximation the density falls, at nearly its steepest."""
+    z, top = rng.standard_normal((probes, len(frame.centre))), density(frame.centre)[0]
+    falls = np.array([top - density(point)[0] for point in frame.centre + z @ frame.factor.T])
+    return float(np.quantile(np.nan_to_num(falls, nan=1e9, posinf=1e9) / (z * z / 2).sum(axis=1), 0.99))

@@ -11,7 +11,7 @@ import xarray as xr
 from bayesrel.inference.compiled import Density, Program
 from bayesrel.inference.diagnostics import MAX_PARETO_K, MIN_ESS, Diagnostics, diagnose
 from bayesrel.inference.importance import resample
-from bayesrel.inference.laplace import Frame, laplace, modes
+from bayesrel.inference.laplace import Frame, laplace, modes, steepness
 from bayesrel.inference.nuts import cores, nuts
 from bayesrel.inference.progress import Bar, progress_bar
 from bayesrel.numerics import Array
@@ -23,6 +23,8 @@ THREADS: ContextVar[int | None] = ContextVar("threads", default=None)
 # From this many records, a gradient outweighs the sampler's own work by far.
 _LARGE = 10_000
 _MOST_FRAMED = 60
+#: Up to each `steepness`, the warm-up length and the acceptance rate that avoid divergences.
+_SETTINGS = ((1.3, (200, 0.8)), (1.7, (300, 0.9)), (3.0, (400, 0.96)), (np.inf, (400, 0.99)))
 
 
 @dataclass(frozen=True)
@@ -33,8 +35,6 @@ class Geometry:
     multimodal: bool = False
     #: The mode says little of the bulk: start from scattered points, with ordinary adaptation.
     hierarchical: bool = False
-    #: Skewed or walled in: take smaller steps.
-    awkward: bool = False
     #: One mode, with enough data for it to be close to normal.
     regular: bool = False
 
@@ -89,14 +89,14 @@ class _Job:
         )
         return self.finish("nuts", points, statistics), points
 
-    def importance(self, frame: Frame) -> Run:
+    def importance(self, frame: Frame, skewed: bool) -> Run:
         self.bar.stage("Importance sampling")
         found = resample(
             self.density,
             frame,
             draws=self.draws,
             chains=self.chains,
-            cheap=self.density.work < _LARGE,
+            skewed=skewed,
             threads=self.threads,
             rng=self.rng,
             advance=self.bar.advance,
@@ -123,31 +123,30 @@ def sample(
         bar.stage("Compiling the model")
         job = _Job(Density(program), label, draws, chains, np.random.default_rng(seed), bar)
         density, size = job.density, len(job.density.start)
-        frame = None
+        frame, settings = None, (600, 0.9)
         if method == "importance" or (size <= _MOST_FRAMED and not geometry.hierarchical):
             bar.stage("Finding the mode")
             peaks = modes(density, density.start, 12 if geometry.multimodal else 1, job.rng)
-            frame = laplace(density, peaks[0][1])
-            quicker = density.work >= _LARGE or (geometry.regular and size <= 3)
+            frame, large = laplace(density, peaks[0][1]), density.work >= _LARGE
+            steep = steepness(density, frame, 30 if large else 200, job.rng)
+            quicker = large or (geometry.regular and (size <= 3 or steep < 1.7))
             if method == "importance" or (method == "auto" and quicker and _alone(peaks, frame)):
-                run = job.importance(frame)
+                run = job.importance(frame, skewed=not large and (steep > 1.12 or density.work < 300))
                 if method == "importance" or _sound(run.diagnostics, draws * chains):
                     return run
+            settings = next(chosen for limit, chosen in _SETTINGS if not steep > limit)
 
         bar.stage("Sampling")
-        plain = frame is not None and not (geometry.multimodal or geometry.awkward)
-        tune, accept = (
-            (200 if geometry.regular else 400, 0.8 if geometry.regular else 0.9) if plain else (600, 0.9)
-        )
-        run, points = job.nuts(frame, tune, accept)
+        run, points = job.nuts(frame, *settings)
         if run.diagnostics.ok:
             return run
         bar.stage("Sampling again, with smaller steps")
         frame = (
             Frame.of_draws(points.reshape(-1, size)) if size <= _MOST_FRAMED and draws > 5 * size else frame
         )
-        mixed = replace(run.diagnostics, divergences=0).ok
-        run, _ = job.nuts(frame, 1000, 0.995 if run.diagnostics.divergences else 0.95, 1 if mixed else 4)
+        first = run.diagnostics
+        thin = 1 if first.min_ess > 2 * MIN_ESS else 3 if first.min_ess > MIN_ESS / 2 else 5
+        run, _ = job.nuts(frame, 800, 0.995 if first.divergences else 0.95, thin)
         return replace(run, diagnostics=replace(run.diagnostics, retried=True))
 
 

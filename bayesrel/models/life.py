@@ -116,9 +116,7 @@ class Life(ModelOfLives[LifeFit]):
         if self.priors == "jeffreys":
             require_proper(self, problem.layout, rows)
         regular = ample(float(rows.count @ rows.failed), [self], problem.layout)
-        skewed = not regular and (self.priors != "weak" or not self._family.log_age)
-        geometry = replace(problem.geometry, regular=regular, awkward=problem.geometry.awkward or skewed)
-        return replace(problem, geometry=geometry)
+        return replace(problem, geometry=replace(problem.geometry, regular=regular))
 
     def _review(self, fit: LifeFit) -> LifeFit:
         return remarks.on_reach(remarks.on_evidence(fit))

@@ -148,7 +148,7 @@ class Mixture(Labelled[MixtureFit]):
             raise ModelError("With no failures there are no sub-populations to tell apart. Use Life.")
         cautions = self._tie_cautions(rows) if self.components > 1 else []
         notes = ["The fit assumes that whether a label was written down does not depend on the component."]
-        geometry = replace(problem.geometry, multimodal=self.components > 1, awkward=True)
+        geometry = replace(problem.geometry, multimodal=self.components > 1)
         return replace(
             problem, geometry=geometry, cautions=cautions, notes=notes * bool(problem.layout.named)
         )

@@ -109,10 +109,7 @@ class ModelOfLives(Model[F]):
                 lambda: [(self._score(parts, shared, layout, b), b.arrays["count"]) for b in bound]
             )
 
-        geometry = Geometry(
-            hierarchical=any(life.pool for life in lives),
-            awkward=any(life._family.playing("shape") is not None for life in lives),
-        )
+        geometry = Geometry(hierarchical=any(life.pool for life in lives))
         return self._assess(Problem(layout, describe, geometry), records, rows)
 
     def _score(self, parts: Sequence[Coefficients], shared: Any, layout: Layout, block: Block) -> Tensor:

@@ -136,8 +136,8 @@ class TwoScale(Joined[SurfaceFit], ModelOfLives[SurfaceFit]):
                 f"{number(wedge[1], 3)} {second} per unit of {first}. A logbook says little about tau itself."
             )
         parts = self._lives(lives.names)
-        regular = not self._first_limit and ample(float(rows.count @ rows.failed), parts, problem.layout, 1)
-        geometry = replace(problem.geometry, regular=regular, awkward=not regular)
+        regular = ample(float(rows.count @ rows.failed), parts, problem.layout, 1)
+        geometry = replace(problem.geometry, regular=regular)
         return replace(problem, geometry=geometry, cautions=cautions, notes=notes)
 
     def _review(self, fit: SurfaceFit) -> SurfaceFit:
