@@ -36,6 +36,7 @@ if TYPE_CHECKING:
     from bayesrel.models.priors import Prior
     from bayesrel.models.pseudo_life import rank_marginals
     from bayesrel.models.twoscale import TwoScale
+    from bayesrel.report.page import write_report
     from bayesrel.storage import load
     from bayesrel.study.examples import example_path
 
@@ -65,6 +66,7 @@ _HOMES = {
     "models.priors": "Prior",
     "models.pseudo_life": "rank_marginals",
     "models.twoscale": "TwoScale",
+    "report.page": "write_report",
     "storage": "load",
     "study.examples": "example_path",
 }
@@ -113,6 +115,7 @@ __all__ = [
     "spares",
     "trajectory",
     "turnbull",
+    "write_report",
 ]
 
 

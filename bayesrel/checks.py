@@ -1,7 +1,7 @@
 """Checks on arguments, with messages that name the argument and the fix."""
 
 import inspect
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Collection, Iterable
 from typing import Any, TypeVar
 
 import numpy as np
@@ -68,9 +68,9 @@ def choice(name: str, value: Any, options: Iterable[str]) -> str:
     return value
 
 
-def call(function: Callable[..., T], what: str, /, *leading: Any, **options: Any) -> T:
-    """Call with options that a user wrote in a file, naming any that is unknown or missing."""
-    parameters = list(inspect.signature(function).parameters.values())[len(leading) :]
+def require_keys(function: Callable[..., Any], what: str, leading: int, options: Collection[str]) -> None:
+    """Refuse options that a function does not take after its `leading` arguments, or any that it lacks."""
+    parameters = list(inspect.signature(function).parameters.values())[leading:]
     names = [parameter.name for parameter in parameters]
     for key in options:
         if key not in names:
@@ -80,6 +80,11 @@ def call(function: Callable[..., T], what: str, /, *leading: Any, **options: Any
     missing = [p.name for p in parameters if p.default is p.empty and p.name not in options]
     if missing:
         raise ModelError(f"Give {quoted(missing)} for {what}.")
+
+
+def call(function: Callable[..., T], what: str, /, *leading: Any, **options: Any) -> T:
+    """Call with options that a user wrote in a file, naming any that is unknown or missing."""
+    require_keys(function, what, len(leading), options)
     return function(*leading, **options)
 
 

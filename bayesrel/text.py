@@ -3,7 +3,8 @@
 import difflib
 import math
 import re
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
+from typing import Any
 
 _CONTROL = re.compile("[\x00-\x08\x0b-\x1f\x7f-\x9f]")
 
@@ -62,6 +63,22 @@ def suggestion(name: object, options: Iterable[object]) -> str:
     folded = {fold(option): option for option in options}
     close = difflib.get_close_matches(fold(name), folded, n=1)
     return f" Did you mean {str(folded[close[0]])!r}?" if close else ""
+
+
+def json_ready(value: Any) -> Any:
+    """A value as strict JSON can hold it: NaN is null, and an infinity is the text 'Infinity'.
+
+    >>> json_ready({"age": (1.5, math.inf, math.nan)})
+    {'age': [1.5, 'Infinity', None]}
+    """
+    value = value.tolist() if hasattr(value, "tolist") else value
+    if isinstance(value, Mapping):
+        return {str(key): json_ready(item) for key, item in value.items()}
+    if isinstance(value, list | tuple):
+        return [json_ready(item) for item in value]
+    if isinstance(value, float) and not math.isfinite(value):
+        return None if math.isnan(value) else "Infinity" if value > 0 else "-Infinity"
+    return value if isinstance(value, str | int | float | None) else str(value)
 
 
 def printable(text: str) -> str:

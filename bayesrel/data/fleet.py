@@ -10,7 +10,7 @@ import pandas as pd
 
 from bayesrel.data.reading import Reading, as_names
 from bayesrel.data.records import Lives, Records
-from bayesrel.data.sheet import Source, open_sheet
+from bayesrel.data.sheet import Sheet, Source, open_sheet
 from bayesrel.data.status import RUNNING, parse_status
 from bayesrel.data.suggest import looks_like_status, role_of
 from bayesrel.errors import DataError
@@ -37,7 +37,7 @@ class Fleet(Records):
         return f"{self.count.sum():,.0f} in all, on {len(self):,} rows, by {quoted(self.names)}."
 
 
-FleetLike: TypeAlias = "Source | Lives | Fleet | Mapping[str, Any]"
+FleetLike: TypeAlias = "Source | Lives | Fleet | Mapping[str, Any] | Sequence[Any]"
 
 
 def read_fleet(
@@ -93,8 +93,32 @@ def _refuse_failed(reading: Reading, name: str) -> None:
     )
 
 
-def as_fleet(source: FleetLike, names: Sequence[str], history_of: Sequence[str] = ()) -> Fleet:
-    """A fleet on the scales `names`, from anything that a decision accepts as one."""
+def _age_column(sheet: Sheet, names: Sequence[str], aliases: Sequence[str], covariates: Sequence[str]) -> str:
+    """The column of ages for a life on one scale. A fit from stated values has no name of its own for it."""
+    if found := next((name for name in (*names, *aliases) if sheet.find(name)), None):
+        return found
+    if names:
+        return names[0]
+    free = [name for name in sheet.frame.columns if fold(name) not in map(fold, covariates)]
+    candidates = free if len(free) == 1 else [name for name in free if role_of(sheet.at(name)) == "time"]
+    if len(candidates) != 1:
+        raise DataError(
+            f"Name the fleet's column of ages 'age'. In {sheet.name} the columns are {quoted(free)}."
+        )
+    return str(candidates[0])
+
+
+def as_fleet(
+    source: FleetLike,
+    names: Sequence[str],
+    history_of: Sequence[str] = (),
+    aliases: Sequence[str] = (),
+    covariates: Sequence[str] = (),
+) -> Fleet:
+    """A fleet on the scales `names`, from anything that a decision accepts as one.
+
+    On one scale, the ages may instead be under one of the `aliases`, or be a bare list.
+    """
     if isinstance(source, Lives):
         running = source.select(source.kinds == RUNNING)
         if not len(running):
@@ -102,7 +126,7 @@ def as_fleet(source: FleetLike, names: Sequence[str], history_of: Sequence[str] 
         common = (running.table, running.rows, running.names, running.units, (), running.letters)
         source = Fleet(*common, running.lower, running.count)
     if isinstance(source, Fleet):
-        return _in_order(source, names)
+        return _in_order(source, names or aliases[:1])
     if isinstance(source, Mapping):
         try:
             source = pd.DataFrame({key: np.atleast_1d(value) for key, value in source.items()})
@@ -110,14 +134,18 @@ def as_fleet(source: FleetLike, names: Sequence[str], history_of: Sequence[str] 
             raise DataError("The lists that describe a fleet must have one length.") from None
     elif isinstance(source, list | tuple) and source and all(isinstance(row, Mapping) for row in source):
         source = pd.DataFrame(source)
+    elif aliases and isinstance(source, list | tuple | np.ndarray | pd.Series):
+        source = pd.DataFrame({aliases[-1]: list(source)})
     if not isinstance(source, str | os.PathLike | pd.DataFrame):
-        raise DataError(f"Expected a path, a DataFrame or records with {quoted(names)}, not {source!r}.")
-    reading = Reading(open_sheet(source, [*names, *history_of]))
+        raise DataError(f"Expected a path, a DataFrame or records for the fleet, not {source!r}.")
+    reading = Reading(open_sheet(source, [*names, *history_of, *aliases]))
     if history_of and not reading.sheet.find(names[0]) and reading.sheet.find(history_of[0]):
         reading.warn(
             f"The fleet's {quoted(history_of)} is taken as usage since the last repair, not since new."
         )
         names = history_of
+    elif aliases:
+        names = [_age_column(reading.sheet, names, aliases, covariates)]
     return _fleet(reading, names, None)
 
 

@@ -2,6 +2,7 @@
 
 import re
 from dataclasses import dataclass, field, replace
+from itertools import compress
 from typing import Any, Self
 
 import numpy as np
@@ -60,6 +61,10 @@ class Records:
         arrays = {name: value[keep] for name, value in vars(self).items() if isinstance(value, np.ndarray)}
         return replace(self, table=self.table.iloc[keep].reset_index(drop=True), **arrays)  # type: ignore[arg-type]
 
+    def subset(self, keep: Any) -> Self:
+        """Like `select`, but as if the other records had never been read."""
+        raise NotImplementedError
+
     def describe(self) -> str:
         """What was read, in one sentence."""
         raise NotImplementedError
@@ -105,6 +110,11 @@ class Lives(Records):
         """The greatest age on each scale that the records speak of."""
         return np.asarray(np.where(np.isfinite(self.upper), self.upper, self.lower).max(axis=0))
 
+    def subset(self, keep: Any) -> Self:
+        part = self.select(keep)
+        used = part.named.any(axis=0)
+        return replace(part, causes=tuple(compress(self.causes, used)), named=part.named[:, used])
+
     def describe(self) -> str:
         counts = self.counts
         parts = [f"{counts['failed']:,} failed", f"{counts['running']:,} running"]
@@ -135,6 +145,11 @@ class Paths(Records):
         """The number of units, readings and missing readings."""
         missing = int(np.isnan(self.value).sum())
         return {"units": len(np.unique(self.unit)), "readings": self.value.size - missing, "missing": missing}
+
+    def subset(self, keep: Any) -> Self:
+        part = self.select(keep)
+        unit, used = pd.factorize(part.unit)
+        return replace(part, unit=unit, labels=tuple(self.labels[k] for k in used))
 
     def describe(self) -> str:
         counts = self.counts

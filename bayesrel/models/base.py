@@ -27,7 +27,7 @@ from bayesrel.models.description import Description
 from bayesrel.models.fits.base import Fit
 from bayesrel.models.layout import Cases, Covariate, Layout, learn_covariate
 from bayesrel.models.maximum import Maximum, maximise
-from bayesrel.models.priors import Prior, Support
+from bayesrel.models.priors import Prior, Support, widened
 from bayesrel.numerics import Array
 from bayesrel.text import fold, quoted
 
@@ -246,8 +246,10 @@ class Model(Description, ABC, Generic[F]):
         return self._with(priors="weak")
 
     def _widened(self, factor: float) -> "Model[F]":
-        """With its default priors that many times as wide."""
-        return self._with(prior_width=self.prior_width * factor)
+        """With its priors that many times as wide."""
+        return self._with_each_prior(lambda p: widened(p, factor))._with(
+            prior_width=self.prior_width * factor
+        )
 
     def fixed(self, values: Mapping[str, Any], *, time_unit: str | Sequence[str] | None = None) -> F:
         """A fit from known parameters. A value may be an array of draws."""

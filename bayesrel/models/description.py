@@ -2,7 +2,7 @@
 
 import inspect
 import json
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from types import MappingProxyType
 from typing import Any, ClassVar, NoReturn, Self
 
@@ -49,6 +49,18 @@ class Description:
 
     def _with(self, **changes: Any) -> Self:
         return type(self)(**self._arguments() | changes)
+
+    def _with_each_prior(self, change: Callable[[Prior], Prior]) -> Self:
+        def changed(value: Any) -> Any:
+            if isinstance(value, dict):
+                return {key: changed(item) for key, item in value.items()}
+            if isinstance(value, list):
+                return [changed(item) for item in value]
+            if isinstance(value, Description):
+                return value._with_each_prior(change)
+            return change(value) if isinstance(value, Prior) else value
+
+        return self._with(**changed(self._arguments()))
 
     def _spec(self) -> dict[str, Any]:
         return {"kind": self.kind, **self._arguments(leaves=True)}

@@ -64,6 +64,15 @@ class Prior:
         return f"{self.distribution}({', '.join(f'{name}={value:g}' for name, value in values.items())})"
 
 
+def widened(prior: Prior, factor: float) -> Prior:
+    """With its spread that many times as wide, if it is a range or has a `sigma`. Otherwise unchanged."""
+    values = dict(prior.parameters)
+    if prior.distribution == "between":
+        prob = 2 * special.ndtr(special.ndtri((1 + values["prob"]) / 2) / factor) - 1
+        return Prior.between(values["low"], values["high"], min(prob, 1 - 1e-12))
+    return Prior(prior.distribution, **{k: v * factor if k == "sigma" else v for k, v in values.items()})
+
+
 def prior_spec(prior: Prior) -> dict[str, Any]:
     """The prior as a study file writes it."""
     values = dict(prior.parameters)

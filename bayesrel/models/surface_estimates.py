@@ -94,6 +94,8 @@ def estimate_surface(
         theta, details = capability.search_theta(
             copula, lambda t: np.exp(-at(t).cumhaz(*points.usage.T))[0], points, seed
         )
+    if abs(copula.tau(np.float64(theta))) > 0.99:
+        caution(f"The best theta is at the edge of its range, so method={method!r} does not settle it.")
     return values | {"theta": theta}, details
 
 

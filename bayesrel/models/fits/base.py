@@ -29,6 +29,11 @@ _METHODS = {
     "external": "a sampler run by hand",
     "fixed": "stated values",
     "mle": "maximum likelihood",
+    "rank_regression": "rank regression on age",
+    "rrx": "rank regression on age",
+    "rry": "rank regression on probability",
+    "ifm": "inference for margins",
+    "pseudo_life": "pseudo lives",
 }
 
 
@@ -71,6 +76,13 @@ class Fit:
     def _with_posterior(self, posterior: xr.Dataset) -> Self:
         groups = {name: node.to_dataset() for name, node in self.idata.children.items()}
         return replace(self, idata=xr.DataTree.from_dict(groups | {"posterior": posterior}))
+
+    def _spaced(self, draws: int) -> Self:
+        """Exactly that many draws, evenly spaced, as one chain. They repeat if the fit has fewer."""
+        places = np.divmod(np.arange(draws) * self._draws // draws, self._posterior.sizes["draw"])
+        chain, draw = (xr.DataArray(place[None], dims=("chain", "draw")) for place in places)
+        posterior = self._posterior.drop_vars(["chain", "draw"]).isel(chain=chain, draw=draw)
+        return replace(self, idata=xr.DataTree.from_dict({"posterior": posterior}))
 
     def _warnings(self) -> list[str]:
         return ([] if self.diagnostics.ok else [repr(self.diagnostics)]) + list(self.cautions)
@@ -179,7 +191,7 @@ class Fit:
         figures = [
             f"{k.replace('_', ' ').capitalize()}: {v:.7g}."
             for k, v in self.details.items()
-            if isinstance(v, float)
+            if k.endswith(("log_likelihood", "r_squared"))
         ]
         checked = [repr(self.diagnostics)] if self.diagnostics.table else []
         return [*figures, *checked, *self.notes, *(f"Caution: {message}" for message in self.cautions)]

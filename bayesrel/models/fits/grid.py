@@ -1,5 +1,6 @@
 """Questions with lists in them: each list is a dimension, and the law is asked about all at once."""
 
+import itertools
 import math
 from collections.abc import Callable, Mapping
 from functools import cached_property
@@ -15,10 +16,12 @@ from bayesrel.numerics import Array
 if TYPE_CHECKING:
     from bayesrel.models.fits.base import Fit
 
+_MOST_SENTENCES = 12
 #: Names that results use, which a covariate's dimension must not take.
 _RESERVED = frozenset(
     "chain draw bound time age reliability risk below assurance n_below mcse interval feasible assured_life "  # noqa: SIM905
     "mission planned unplanned cost_rate saving regret cause component characteristic usage_scale ray unit "
+    "lower upper flights ratio horizon failures expected stock period finite_age point_age share leading "
     "window usage availability scale shape loc mu sigma theta tau weight immune life hazard probability gain".split()
 )
 
@@ -61,11 +64,14 @@ class Grid:
         """The fit's law for every draw and case."""
         return self.fit._law(self.cases)
 
-    def evaluate(self, function: Callable[..., Array], extra: tuple[int, ...] = ()) -> Array:
-        """`function(law, *arguments)` for every draw, a few at a time. It may add axes `extra` in front."""
+    def evaluate(self, function: Callable[..., Array], extra: tuple[int, ...] = (), cost: int = 1) -> Array:
+        """`function(law, *arguments)` for every draw, a few at a time.
+
+        It may add axes `extra` in front. `cost` is how many numbers it holds for each one that it gives.
+        """
         checks.result_size(math.prod(extra + self.lead + self.shape))
         values = np.empty(extra + self.lead + self.shape)
-        for run, law in self.law.chunks(math.prod(extra + self.lead) * self.shape[1]):
+        for run, law in self.law.chunks(cost * math.prod(extra + self.lead) * self.shape[1]):
             values[..., run, :] = function(law, *self.arguments)
         return values
 
@@ -76,6 +82,19 @@ class Grid:
         coords |= self._given
         labelled = xr.DataArray(values.reshape([*map(len, coords.values())]).copy(), coords, list(coords))
         return labelled.transpose(..., *(extra or {}))
+
+    def dataset(self, columns: Mapping[str, Any]) -> xr.Dataset:
+        """Several arrays of (list..., case), with their labels."""
+        return xr.Dataset({name: self.result(values) for name, values in columns.items()})
+
+    def sentences(self, say: Callable[..., str]) -> str:
+        """A line for each of the first few cells, from `say(position, *arguments)`."""
+        cells = list(itertools.islice(np.ndindex(*self.lead, self.shape[1]), _MOST_SENTENCES + 1))
+        lines = []
+        for position in cells[:_MOST_SENTENCES]:
+            values, opening = self.cell(position)
+            lines.append(opening + say(position, *values))
+        return "\n".join(lines + ["The table holds the rest."] * (len(cells) > _MOST_SENTENCES))
 
     def draws(
         self, values: Array, extra: Mapping[str, Any] | None = None, name: str | None = None

@@ -65,7 +65,8 @@ class SurfaceFit(Fit):
         """Cautions for usage at ratios, or to extents, that the records do not cover."""
         found, layout, inside = [], self._layout, self._in_wedge(first, second)
         if not inside.all():
-            who = "" if labels is None else f" for {listed(np.asarray(labels)[~inside], 8)}"
+            named = [] if labels is None else np.asarray(labels)[~inside]
+            who = f" for unit{'s' * (len(named) > 1)} {listed(named, 8)}" if len(named) else ""
             found.append(
                 f"The answer{who} lies outside the usage ratios in the records ({number(layout.wedge[0], 3)} to "
                 f"{number(layout.wedge[1], 3)} {self.scales[1]} per unit of {self.scales[0]}). It is an extrapolation."
@@ -120,11 +121,13 @@ class SurfaceFit(Fit):
         upright = np.isinf(grid.arguments[1])
         usage = np.where(upright, 0.0, 1.0), np.where(upright, 1.0, grid.arguments[1])
 
-        def points(surface: Surface, level: Array, _: Array) -> Array:
-            ray = Ray(surface, usage)
-            return np.stack(ray.point(ray.age_at(-np.log(level))))
-
-        result = grid.draws(grid.evaluate(points, (2,)), {"usage_scale": self.scales}, "usage")
+        checks.result_size(2 * levels.size * len(rays) * grid.shape[0] * grid.shape[1])
+        points = np.empty((2, *grid.lead, *grid.shape))
+        for run, surface in grid.law.chunks(levels.size * grid.shape[1]):
+            for k, direction in enumerate(zip(*map(np.ravel, usage), strict=True)):
+                ray = Ray(surface, direction)
+                points[..., k, run, :] = ray.point(ray.age_at(-np.log(levels)[..., None, None]))
+        result = grid.draws(points, {"usage_scale": self.scales}, "usage")
         covered = self._in_wedge(*usage).ravel()
         cautions = [] if ratios is None else self._outside(1e-200 * usage[0], 1e-200 * usage[1])
         return self._answer(result.assign_coords(in_data=("ray", covered)), grid.cautions + cautions)

@@ -1,0 +1,195 @@
+"""`fit_many`: split the records, send each group to a worker, and keep what comes back."""
+
+import hashlib
+import os
+import re
+from collections.abc import Callable, Iterator, Mapping
+from concurrent import futures
+from contextlib import contextmanager, suppress
+from dataclasses import dataclass, replace
+from itertools import islice
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from bayesrel import checks
+from bayesrel.batch.fits import Fits, Outcome
+from bayesrel.data.records import Records
+from bayesrel.errors import DataError, ModelError, caution, holding_cautions
+from bayesrel.inference.nuts import cores
+from bayesrel.inference.progress import progress_bar
+from bayesrel.inference.sample import METHODS, THREADS
+from bayesrel.models import Model
+from bayesrel.storage import load
+from bayesrel.storage.records import digest
+
+#: The most groups that wait at the executor, so that an interruption has little to cancel.
+_WINDOW = 512
+
+
+@dataclass(frozen=True)
+class _Task:
+    """Everything that a worker needs for one group."""
+
+    model: Model[Any]
+    records: Records
+    options: Mapping[str, Any]
+    ask: Callable[[Any], Any] | None
+    #: A fit that an earlier run saved.
+    fit: Any = None
+
+    def __call__(self) -> Outcome:
+        fit, token = self.fit, THREADS.set(1)
+        try:
+            with holding_cautions():
+                if fit is None:
+                    fit = self.model.fit(self.records, progress=False, **self.options)
+                return Outcome(fit, self.ask and self.ask(fit))
+        except Exception as error:  # One group's trouble, of whatever kind, must not stop the rest.
+            return Outcome(fit, error=_message(error))
+        finally:
+            THREADS.reset(token)
+
+    def resumed(self, path: Path) -> "_Task":
+        """With the fit in that file, if it is the one that this task would make."""
+        with suppress(DataError):
+            fit, wanted = load(path), self.options
+            settings = (fit.seed, fit._posterior.sizes["draw"], fit._posterior.sizes["chain"])
+            same = fit.model == self.model and settings == (wanted["seed"], wanted["draws"], wanted["chains"])
+            if (
+                same
+                and wanted["method"] in ("auto", fit.method)
+                and digest(fit.records) == digest(self.records)
+            ):
+                return replace(self, fit=fit)
+        return self
+
+
+def _work(task: _Task) -> Outcome:
+    return task()
+
+
+def _message(error: BaseException) -> str:
+    return str(error) if isinstance(error, DataError | ModelError) else f"{type(error).__name__}: {error}"
+
+
+def _hashed(text: str) -> str:
+    return hashlib.sha256(text.encode(errors="replace")).hexdigest()
+
+
+def file_name(group: str) -> str:
+    """A name that is safe on any file system, and differs for groups that differ only in case."""
+    return f"{re.sub(r'[^A-Za-z0-9-]+', '_', group)[:40]}-{_hashed(group)[:10]}.nc"
+
+
+def _groups(records: Records, by: str) -> dict[str, Records]:
+    column = records.column(by)
+    column.refuse(column.texts() == "", "the group is blank. Fill it in.")
+    codes, labels = pd.factorize(column.texts())
+    members = np.split(np.argsort(codes, kind="stable"), np.cumsum(np.bincount(codes))[:-1])
+    return {label: records.subset(rows) for label, rows in zip(labels, members, strict=True)}
+
+
+@contextmanager
+def _pool(executor: Any, tasks: int) -> Iterator[Any]:
+    if hasattr(executor, "get_executor"):
+        yield executor.get_executor(pure=False)
+    elif executor is not None:
+        yield executor
+    elif min(cores(), tasks // 4) < 2:  # Starting a worker takes as long as a few fits.
+        with futures.ThreadPoolExecutor(1) as thread:
+            yield thread
+    else:
+        # Unlike the standard pool, loky's works in notebooks, and in scripts with no main guard.
+        from loky import ProcessPoolExecutor
+
+        single = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
+        pool = ProcessPoolExecutor(min(cores(), tasks // 4), env=single)
+        try:
+            yield pool
+        finally:
+            pool.shutdown(kill_workers=True)
+
+
+def _completed(pool: Any, tasks: Mapping[str, _Task]) -> Iterator[tuple[str, Outcome]]:
+    """Each group's outcome as it finishes. If the pool breaks, the rest are left out."""
+    waiting, running = iter(tasks.items()), {}
+    try:
+        with suppress(futures.BrokenExecutor):
+            while True:
+                running |= {
+                    pool.submit(_work, task): group for group, task in islice(waiting, _WINDOW - len(running))
+                }
+                if not running:
+                    return
+                for future in futures.wait(running, return_when=futures.FIRST_COMPLETED).done:
+                    group, error = running.pop(future), future.exception()
+                    if isinstance(error, futures.BrokenExecutor):
+                        return
+                    yield group, future.result() if error is None else Outcome(error=_message(error))
+    finally:
+        for future in running:
+            future.cancel()
+
+
+def fit_many(
+    model: Model[Any],
+    records: Records,
+    *,
+    by: str,
+    executor: Any = None,
+    ask: Callable[[Any], Any] | None = None,
+    output: str | os.PathLike[str] | None = None,
+    seed: int = 0,
+    draws: int = 1000,
+    chains: int = 4,
+    method: str = "auto",
+    progress: bool = True,
+) -> Fits:
+    """Fit the model to each value of the column `by`. A group that fails is reported, and the rest finish.
+
+    The work goes to this machine's cores, or to `executor`: any `concurrent.futures` executor, or a
+    Dask client. `ask(fit)` is run beside each fit. A group's draws depend only on its name and
+    `seed`. With an `output` folder, each fit is saved as it finishes, and a later run resumes.
+    """
+    if not isinstance(model, Model) or not isinstance(records, Records):
+        raise ModelError("fit_many takes a model, and then records from a reader.")
+    if executor is not None and not hasattr(executor, "submit"):
+        raise ModelError(
+            f"executor must be a concurrent.futures executor or a Dask client, not {executor!r}."
+        )
+    seed, method = checks.whole("seed", seed, 0), checks.choice("method", method, METHODS)
+    options = {
+        "draws": checks.whole("draws", draws, 4),
+        "chains": checks.whole("chains", chains),
+        "method": method,
+    }
+    tasks = {
+        group: _Task(model, part, options | {"seed": int(_hashed(f"{seed} {group}")[:7], 16)}, ask)
+        for group, part in _groups(records, by).items()
+    }
+    if output is not None:
+        files = {group: Path(output, file_name(group)) for group in tasks}
+        tasks = {
+            group: task.resumed(files[group]) if files[group].exists() else task
+            for group, task in tasks.items()
+        }
+    done = {group: Outcome(task.fit) for group, task in tasks.items() if task.fit is not None and ask is None}
+    with progress_bar(checks.flag("progress", progress)) as bar:
+        bar.stage(f"Fitting {len(tasks):,} groups")
+        bar.advance(len(done) / len(tasks))
+        for _ in range(3 if executor is None else 1):  # Our own pool is started again if a worker dies.
+            left = {group: task for group, task in tasks.items() if group not in done}
+            with _pool(executor, len(left)) as pool:
+                for group, outcome in _completed(pool, left):
+                    if output is not None and outcome.fit is not None and tasks[group].fit is None:
+                        outcome.fit.save(files[group])
+                    done[group] = outcome
+                    bar.advance(1 / len(tasks))
+    lost = Outcome(error="A worker died before this group was done. Run again to resume.")
+    fits = Fits(by, {group: done.get(group, lost) for group in tasks})
+    if fits.errors or not all(fit.diagnostics.ok for fit in fits.values()):
+        caution(f"{fits!r} See summary().")
+    return fits

@@ -1,0 +1,100 @@
+"""A fleet as a fit sees it: each unit's present state and covariates."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from bayesrel.data.fleet import FleetLike, as_fleet
+from bayesrel.models.fits.base import Fit
+from bayesrel.models.layout import Cases, Given
+from bayesrel.numerics import Array, Index
+
+#: The most classes that a fleet is pooled into, if units differ in one number and in more.
+_CLASSES = 512, 2048
+
+
+@dataclass(frozen=True)
+class Units:
+    """Rows of units that are alike. `start` has a column for each usage scale."""
+
+    start: Array
+    count: Array
+    cases: Cases
+    labels: list[Any]
+    cautions: list[str]
+
+    @cached_property
+    def distinct(self) -> tuple[Cases, Index]:
+        """The different settings of the covariates, and which of them each row has."""
+        if not self.cases:
+            return {}, np.zeros(len(self.count), dtype=np.intp)
+        settings = np.column_stack(list(self.cases.values()))
+        _, first, which = np.unique(settings, axis=0, return_index=True, return_inverse=True)
+        return {name: values[first] for name, values in self.cases.items()}, which.ravel()
+
+    def laws(self, fit: Fit, cost: int = 1) -> Iterator[tuple[slice, Any]]:
+        """The fit's law with a case for each row, a few draws at a time."""
+        cases, which = self.distinct
+        for run, law in fit._law(cases).chunks(cost * len(which)):
+            yield run, law.block(cases=which)
+
+    def pooled(self) -> "Units":
+        """For fleet-wide totals: identical rows merged and, in a large fleet, neighbours too.
+
+        Each class stands at its members' mean, so the error is of second order in its width.
+        """
+        columns = [*self.start.T, *self.cases.values()]
+        varying = [c for c in columns if c.dtype.kind == "f" and c.min() < c.max()]
+        most = _CLASSES[len(varying) > 1]
+        group = _codes(columns)
+        if group.max() >= most:
+            group = _split(_codes([c for c in columns if c.dtype.kind != "f"] or [0 * group]), varying, most)
+        count = np.bincount(group, self.count)
+        member = np.zeros(len(count), dtype=np.intp)
+        member[group] = np.arange(len(group))
+
+        def centre(values: Array) -> Array:
+            if values.dtype.kind != "f":
+                return values[member]
+            offsets = np.bincount(group, self.count * (values - values[member][group]))
+            return np.asarray(values[member] + offsets / np.maximum(count, 1))
+
+        start = np.column_stack([centre(column) for column in self.start.T])
+        return replace(
+            self, start=start, count=count, cases={n: centre(v) for n, v in self.cases.items()}, labels=[]
+        )
+
+
+def _codes(columns: list[Any]) -> Index:
+    """The same number for rows that are equal in every column."""
+    group = np.zeros(len(columns[0]), dtype=np.intp)
+    for column in columns:
+        values, place = np.unique(column, return_inverse=True)
+        group = np.unique(group * len(values) + place, return_inverse=True)[1]
+    return group
+
+
+def _split(group: Index, columns: list[Array], most: int) -> Index:
+    """Halve every class, at its mean in the column along which it is widest, while there is room."""
+    scaled = np.array([(column - column.mean()) / column.std() for column in columns])
+    while len(columns) and 2 * (classes := group.max() + 1) <= most:
+        sizes = np.bincount(group)
+        offsets = np.array([x - (np.bincount(group, x) / sizes)[group] for x in scaled])
+        widest = np.argmax([np.bincount(group, x * x) for x in offsets], axis=0)
+        group = _codes([group, offsets[widest[group], np.arange(len(group))] > 0])
+        if group.max() + 1 == classes:
+            break
+    return group
+
+
+def units_of(fit: Fit, fleet: FleetLike, given: Given) -> Units:
+    """Read a fleet for a fit, with cautions for covariates that the records do not cover."""
+    layout = fit._layout
+    aliases = [*layout.units, "age"] if len(layout.units) == 1 else []
+    covariates = [covariate.name for covariate in layout.covariates]
+    found = as_fleet(fleet, layout.scales, layout.history_of, aliases, covariates)
+    cases = layout.cases(found, given)
+    return Units(found.usage, found.count, cases, found.labels, layout.outside(cases))

@@ -1,0 +1,169 @@
+"""How many of a fleet will fail, and how many spares to hold."""
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+import xarray as xr
+from numpy.typing import ArrayLike
+
+from bayesrel import checks
+from bayesrel.data.fleet import FleetLike
+from bayesrel.decisions.common import any_fit, usage_text
+from bayesrel.decisions.failures import Outlook
+from bayesrel.decisions.fleets import units_of
+from bayesrel.errors import ModelError
+from bayesrel.models.fits.base import Fit, tail_levels
+from bayesrel.models.fits.causes import CausesFit
+from bayesrel.models.fits.surface import SurfaceFit
+from bayesrel.models.layout import Given
+from bayesrel.numerics import Array
+from bayesrel.text import counted, listed, number, percent
+
+
+def _horizons(fit: Fit, horizon: Any) -> Array:
+    """As (horizon, scale), or (scale,) for one."""
+    if not isinstance(fit, SurfaceFit):
+        return checks.numbers("horizon", horizon, "non-negative")[..., None]
+    if isinstance(horizon, list | tuple) and horizon:
+        return np.array([fit._state("horizon", each) for each in horizon])
+    first, second = fit._usage("horizon", horizon)
+    if first.shape != second.shape:
+        raise ModelError("A list of horizons needs as many values on one scale as on the other.")
+    return np.stack([first, second], axis=-1)
+
+
+class _Prediction:
+    """Arrays here are (horizon, cause, ...), and the last cause is all of them."""
+
+    def __init__(
+        self, fit: Fit, fleet: FleetLike, horizon: Any, renew: bool, seed: int, given: Given
+    ) -> None:
+        self.fit = fit = any_fit(fit, "A forecast")
+        self.renew, seed, asked = (
+            checks.flag("renew", renew),
+            checks.whole("seed", seed, 0),
+            _horizons(fit, horizon),
+        )
+        self._listed, self._usages, units = asked.ndim > 1, np.atleast_2d(asked), units_of(fit, fleet, given)
+        self.causes, self._size = fit.causes if isinstance(fit, CausesFit) else ("all",), units.count.sum()
+        pooled = units.pooled()
+        outlooks = [Outlook(fit, pooled, usage) for usage in self._usages]
+        tallies = [o.with_renewal(seed) if renew and o.usage.any() else o.first_failures() for o in outlooks]
+        size = max(np.flatnonzero(t.pmf.any(axis=0))[-1] for t in tallies) + 1
+        self.pmf = np.stack(
+            [np.pad(t.pmf[:, :size], ((0, 0), (0, max(size - t.pmf.shape[1], 0)))) for t in tallies]
+        )
+        self.expected = np.stack([t.expected for t in tallies])
+        reached = units.start + self._usages.max(axis=0)
+        beyond = (
+            fit._outside(*reached.T, units.labels) if isinstance(fit, SurfaceFit) else fit._beyond(reached)
+        )
+        self._cautions = [*units.cautions, *beyond, *(message for t in tallies for message in t.cautions)]
+
+    def quantile(self, level: float) -> Any:
+        """The least count that is not exceeded with this probability."""
+        return np.minimum((self.pmf.cumsum(axis=2) < level - 1e-9).sum(axis=2), self.pmf.shape[2] - 1)
+
+    def answer(self, columns: dict[str, Array], say: Callable[[int], str], **more: Any) -> xr.Dataset:
+        """Each column for the whole fleet, and again by cause. A third axis is named by `more`."""
+        result = xr.Dataset(coords={"horizon": self._usages[:, 0], "cause": list(self.causes)})
+        for name, values in columns.items():
+            inner = list(more)[: values.ndim - 2]
+            result[name] = ("horizon", *inner), values[:, -1]
+            result[f"{name}_by_cause"] = ("horizon", "cause", *inner), values[:, :-1]
+        if isinstance(self.fit, SurfaceFit):
+            usage = ("horizon", "usage_scale"), self._usages
+            result = result.assign_coords(usage_scale=list(self.fit.scales), usage=usage)
+        result = result.assign_coords(more)
+        how = "replaced and can fail again" if self.renew else "not replaced"
+        lines = [
+            f"Over the next {usage_text(self.fit, usage)}, among {counted(self._size, 'unit')}, {say(h)} "
+            f"Failed units are {how}."
+            for h, usage in enumerate(self._usages)
+        ]
+        attrs = {
+            "renew": self.renew,
+            "sentence": "\n".join(lines if len(lines) <= 4 else [lines[0], lines[-1]]),
+        }
+        attrs["units"] = self.fit._layout.units[0]
+        return self.fit._answer(result if self._listed else result.isel(horizon=0), self._cautions, **attrs)
+
+    def by_cause(self, values: Array) -> str:
+        """A sentence's list of the causes, if there are several."""
+        parts = (f"{number(value, 3)} for {cause}" for cause, value in zip(self.causes, values, strict=False))
+        return f" By cause: {listed(parts)}." if len(self.causes) > 1 else ""
+
+
+def forecast(
+    fit: Fit,
+    fleet: FleetLike,
+    *,
+    horizon: Any,
+    prob: float = 0.9,
+    renew: bool = False,
+    seed: int = 0,
+    given: Given = None,
+) -> xr.Dataset:
+    """The number of failures while each unit gains `horizon`, given its present age.
+
+    `expected`, `lower`, `upper` and the `pmf` carry both parameter uncertainty and chance, and each
+    is also given `_by_cause`. A list of horizons is cumulative. On a surface a horizon is a usage.
+    With `renew`, a failed unit starts again from 0 with one more repair, and the answer is simulated.
+
+    >>> from bayesrel import Life
+    >>> known = Life("exponential").fixed({"scale": 1000})
+    >>> round(forecast(known, {"age": 250, "count": 100}, horizon=100)["expected"].item(), 2)
+    9.52
+    """
+    low, _, high = tail_levels(prob)
+    found = _Prediction(fit, fleet, horizon, renew, seed, given)
+    lower, upper, expected = found.quantile(low), found.quantile(high), found.expected
+
+    def say(h: int) -> str:
+        alone = " from chance alone" if fit.uncertainty == "none" else ""
+        return (
+            f"expect {number(expected[h, -1], 3)} failures ({percent(prob)} interval{alone} {lower[h, -1]:,} to "
+            f"{upper[h, -1]:,}).{found.by_cause(expected[h])}"
+        )
+
+    columns = {"expected": expected, "lower": lower, "upper": upper, "pmf": found.pmf}
+    return found.answer(columns, say, failures=np.arange(found.pmf.shape[2])).assign_attrs(prob=prob)
+
+
+def spares(
+    fit: Fit,
+    fleet: FleetLike,
+    *,
+    horizon: Any,
+    service_level: ArrayLike = 0.95,
+    renew: bool = True,
+    seed: int = 0,
+    given: Given = None,
+) -> xr.Dataset:
+    """The least `stock` that meets every failure within `horizon` with probability `service_level`.
+
+    `achieved` is the probability that it does. Each cause's stock meets the level on its own, so
+    `stock_by_cause` adds up to more than `stock`. The other arguments are those of `forecast`.
+    """
+    levels = checks.numbers("service_level", service_level, "probability")
+    found = _Prediction(fit, fleet, horizon, renew, seed, given)
+    stock = np.stack([found.quantile(level) for level in levels.ravel()], axis=-1)
+    achieved = np.minimum(np.take_along_axis(found.pmf.cumsum(axis=2), stock, axis=2), 1)
+
+    def say(h: int) -> str:
+        each = (
+            f"{counted(n, 'spare')} for a service level of {percent(s)}"
+            for n, s in zip(stock[h, -1], levels.ravel(), strict=True)
+        )
+        return (
+            f"hold {listed(each, joiner='or')}.{found.by_cause(stock[h, :, 0]) if levels.size == 1 else ''}"
+        )
+
+    if renew and levels.max() > 0.995:
+        found._cautions.append(
+            "A service level this high rests on a few of the simulated fleets, so it is rough."
+        )
+    columns = {"stock": stock, "achieved": achieved, "expected": found.expected}
+    result = found.answer(columns, say, service_level=levels.ravel())
+    return result if levels.ndim else result.isel(service_level=0)

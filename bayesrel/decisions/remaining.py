@@ -1,0 +1,188 @@
+"""How far units in service are from a threshold."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from bayesrel import checks
+from bayesrel.data.fleet import Fleet, FleetLike, as_fleet
+from bayesrel.decisions.common import any_fit, between, share_text, spread, two_scales, usage_text
+from bayesrel.decisions.fleets import Units, units_of
+from bayesrel.errors import DataError, ModelError
+from bayesrel.laws import Ray
+from bayesrel.models.fits.base import Fit
+from bayesrel.models.fits.degradation import DegradationFit
+from bayesrel.models.fits.grid import Grid, quantile
+from bayesrel.models.fits.surface import SurfaceFit
+from bayesrel.models.layout import Given
+from bayesrel.numerics import Array
+from bayesrel.text import counted, listed, number
+
+
+def schedule(surface: SurfaceFit, flights: FleetLike) -> Fleet:
+    """A table of flights, or one usage."""
+    found = as_fleet(flights, surface.scales)
+    if not found.usage.any(axis=1).all():
+        raise DataError(
+            f"Row {found.rows[~found.usage.any(axis=1)][0]}: a flight has no usage. Correct or remove it."
+        )
+    return found
+
+
+def _routes(surface: SurfaceFit, usage: Any) -> Array:
+    """One flight, as (1, scale); or a table's shortest and longest, by hours where a scale is in hours."""
+    if usage is None or (isinstance(usage, Mapping) and not any(np.ndim(v) for v in usage.values())):
+        return surface._state("usage", usage, moving=True)[None]
+    flights = schedule(surface, usage)
+    flown, along = flights.usage[flights.count > 0], 0 if surface._layout.units[0] == "hours" else 1
+    length = flown[:, along] / np.maximum(flown[:, 1 - along], 1e-300 + 1e-200 * flown[:, along])
+    return np.asarray(flown[[length.argmin(), length.argmax()]])
+
+
+def _nearest(labels: list[Any], left: Array, shown: Any) -> str:
+    """From each unit's median remaining life."""
+    past = [label for label, life in zip(labels, left, strict=True) if life == 0]
+    text = f"Past the threshold already: {counted(len(past), 'unit')} ({listed(past, 8)}). " if past else ""
+    if len(past) == len(left):
+        return text.strip()
+    k = int(np.where(left > 0, left, np.inf).argmin())
+    return f"{text}The next to reach the threshold is unit {labels[k]}, in about {shown(k)}."
+
+
+def _on_surface(surface: SurfaceFit, units: Units, routes: Array, level: float) -> xr.DataArray:
+    checks.result_size(
+        surface._draws * routes.size * len(units.count), "Ask about fewer units, or use fleet_resilience"
+    )
+    flights = np.empty((surface._draws, len(units.count), len(routes)))
+    for run, law in units.laws(surface):
+        for k, usage in enumerate(routes):
+            flights[run, :, k] = Ray(law, tuple(usage), tuple(units.start.T[:, None])).time_to(level)
+    middle = np.minimum(quantile(flights, 0.5, 0), 1e200)
+    ends = units.start[:, None] + middle[..., None] * routes
+    outside = ~surface._in_wedge(*ends.T).all(axis=0) | ~surface._in_wedge(*units.start.T)
+    worst = np.where(surface._in_wedge(*ends[:, 0].T)[:, None], ends[:, -1], ends[:, 0])
+    worst = np.where((outside & surface._in_wedge(*worst.T))[:, None], units.start, worst)
+    dims = {
+        "unit": units.labels,
+        "route": ["shortest", "longest"][: len(routes)],
+        "usage_scale": surface.scales,
+    }
+    result = surface._labelled(np.where(routes > 0, flights[..., None], 0) * routes, "remaining_life", dims)
+
+    def shown(k: int) -> str:
+        each = [usage_text(surface, n * usage) for n, usage in zip(middle[k], routes, strict=True)]
+        return each[0] if len(each) == 1 else f"{each[0]} on the shortest route, or {each[1]} on the longest"
+
+    return surface._answer(
+        result if len(routes) > 1 else result.squeeze("route", drop=True),
+        units.cautions + surface._outside(*worst.T, units.labels),
+        sentence=_nearest(units.labels, middle[:, 0], shown),
+    )
+
+
+def remaining_life(
+    fit: Fit,
+    fleet: "FleetLike | None" = None,
+    *,
+    usage: Any = None,
+    threshold: float | None = None,
+    given: Given = None,
+) -> xr.DataArray:
+    """Draws of each unit's usage until its reliability, counted from new, falls to `threshold`; 0 beyond it.
+
+    On a surface, `usage` is one flight. A table of routes adds a dimension `route`, for the
+    shortest and the longest. A degradation fit with no `fleet` answers for its measured units.
+    """
+    fit = any_fit(fit, "remaining_life")
+    if isinstance(fit, DegradationFit) and fleet is None and threshold is None:
+        result = fit.remaining_life()
+        labels, cautions = list(result["unit"].values), []
+    else:
+        if fleet is None or threshold is None:
+            raise ModelError(
+                "remaining_life needs a fleet, and the reliability at which to stop: threshold=0.22."
+            )
+        level, units = checks.scalar("threshold", threshold, "probability"), units_of(fit, fleet, given)
+        if isinstance(fit, SurfaceFit):
+            return _on_surface(fit, units, _routes(fit, usage), level)
+        if usage is not None:
+            raise ModelError("usage= is for a fit on two scales. Leave it out.")
+        checks.result_size(fit._draws * len(units.count), "Ask about fewer units")
+        cases, which = units.distinct
+        ends = np.broadcast_to(fit._law(cases).age_at(-np.log(level)), (fit._draws, which.max() + 1))
+        labels, cautions = units.labels, units.cautions + fit._beyond(quantile(ends, 0.5, 0))
+        result = fit._labelled(
+            np.maximum(ends[:, which] - units.start.T, 0), "remaining_life", {"unit": labels}
+        )
+    low, middle, high = spread(result.values.reshape(fit._draws, -1), 0.9)
+    sentence = _nearest(
+        labels, middle, lambda k: usage_text(fit, middle[k]) + between(fit, low[k], high[k], 0.9)
+    )
+    return fit._answer(
+        result, [*result.attrs.get("cautions", []), *cautions], sentence=sentence, units=fit.unit
+    )
+
+
+def trajectory(
+    fit: Fit, start: Any, flights: FleetLike, *, threshold: float, prob: float = 0.9, given: Given = None
+) -> xr.Dataset:
+    """One unit's `usage` and `reliability` after each planned `flight`, where flight 0 is its `start`.
+
+    `flights` is a table in flying order, and a count repeats a row. `p_past` is the probability of
+    being past the threshold, and `survival` the chance of getting that far without a failure.
+    """
+    surface, level = two_scales(fit, "trajectory"), checks.scalar("threshold", threshold, "probability")
+    origin, plan, grid = surface._state("start", start), schedule(surface, flights), Grid(surface, given)
+    if grid.shape[1] > 1:
+        raise ModelError("A trajectory is one unit's, so given= takes one value for each covariate.")
+    ends = np.r_[0, np.cumsum(plan.count)]
+    steps = np.unique(np.r_[ends, np.linspace(0, ends[-1], 2001).round()]).astype(np.int64)
+    totals = np.vstack([origin, origin + np.cumsum(plan.usage * plan.count[:, None], axis=0)])
+    states = np.column_stack([np.interp(steps, ends, column) for column in totals.T])
+    checks.result_size(surface._draws * len(steps), "Give repeated flights a count")
+    before, runs = grid.law.cumhaz(*origin) * origin.any(), []
+    for part in np.array_split(states, len(states) * surface._draws // 100_000 + 1):
+        met = grid.law.cumhaz(*part.T)
+        further = np.exp(-np.maximum(met - before, 0)).mean(axis=0)
+        runs.append([*spread(np.exp(-met), prob), (np.exp(-met) < level).mean(axis=0), further])
+    low, middle, high, past, survival = np.concatenate(runs, axis=1)
+    columns = {"reliability": middle, "lower": low, "upper": high, "p_past": past, "survival": survival}
+    result = xr.Dataset({name: ("flight", values) for name, values in columns.items()}, {"flight": steps})
+    result["usage"] = xr.DataArray(states, {"flight": steps, "usage_scale": list(surface.scales)})
+    text = f"After {counted(steps[-1], 'flight')}, reliability is {number(middle[-1], 3)}"
+    text += between(surface, low[-1], high[-1], prob, lambda x: number(x, 3))
+    if middle[-1] < level:
+        text += f". It is past the threshold of {level:g} from flight {steps[np.argmax(middle < level)]:,}"
+    if surface.uncertainty != "none":
+        text += f". The probability of ending past the threshold is {share_text(past[-1], surface)}"
+    cautions = grid.cautions + surface._outside(*states.T)
+    return surface._answer(result, cautions, sentence=f"{text}.", threshold=level)
+
+
+def crossing_risk(fit: Fit, *, horizon: Any) -> xr.Dataset:
+    """The probability that each measured unit's path is across a threshold by its next inspection.
+
+    That is `horizon` after its last. `risk` includes `p_already`, that it was across at the last one.
+    """
+    if not isinstance(fit, DegradationFit):
+        raise ModelError("crossing_risk needs a Degradation fit.")
+    ahead, lives = checks.numbers("horizon", horizon, "non-negative"), fit.unit_lives()
+    step = xr.DataArray(ahead, {"horizon": ahead}, ("horizon",) * ahead.ndim)
+    checks.result_size(lives.size * ahead.size / 8)
+    left, draws = lives - fit._last_seen(), ("chain", "draw")
+    first = left.min("characteristic")
+    result = xr.Dataset({"risk": (first <= step).mean(draws), "p_already": (first <= 0).mean(draws)})
+    result["risk_by_characteristic"] = (left <= step).mean(draws)
+    lines = []
+    for length, risks in zip(
+        ahead.ravel(), result["risk"].values.reshape(lives.sizes["unit"], -1).T, strict=True
+    ):
+        likely = lives["unit"].values[risks > 0.5]
+        text = (
+            f"Within {usage_text(fit, length)} of their last inspections, expect {number(risks.sum(), 3)} of "
+        )
+        text += f"{counted(len(risks), 'unit')} to be across the threshold."
+        lines.append(text + (f" More likely than not: {listed(likely)}." if len(likely) else ""))
+    return fit._answer(result, fit._beyond(fit._last_seen().max().item() + ahead), sentence="\n".join(lines))

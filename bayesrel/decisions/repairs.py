@@ -1,0 +1,70 @@
+"""What each repair does to a unit's life."""
+
+import numpy as np
+import xarray as xr
+
+from bayesrel.decisions.common import between, one_scale, share_text, spread
+from bayesrel.errors import ModelError
+from bayesrel.models.fits.base import Fit
+from bayesrel.models.fits.grid import Grid
+from bayesrel.models.layout import Given, pick_label
+from bayesrel.text import number, percent
+
+
+def repair_column(fit: Fit) -> str | None:
+    """The covariate that counts repairs: a CovariateWeibull's, or a numeric one with 'repair' in its name."""
+    numeric = [covariate.name for covariate in fit._layout.covariates if not covariate.levels]
+    own = [name for name in numeric if name == getattr(fit.model, "covariate", None)]
+    named = (
+        own
+        or [name for name in numeric if name == "repairs"]
+        or [n for n in numeric if "repair" in n.lower()]
+    )
+    return named[0] if len(named) == 1 else None
+
+
+def repair_effect(
+    fit: Fit, *, covariate: str | None = None, prob: float = 0.9, given: Given = None
+) -> xr.Dataset:
+    """The probability that a repair shortens life, and that it moves life toward infant mortality.
+
+    It compares 1 repair with 0. `p_shorter` is for the characteristic life, by which 63.2% have
+    failed, and `life_ratio` is its median ratio. `p_infant` is for a fall in the slope on Weibull
+    paper. For a Weibull, these are the probabilities that `scale_effect` and `shape_effect` are negative.
+    """
+    life = one_scale(fit, "repair_effect")
+    numeric = [c.name for c in life._layout.covariates if not c.levels]
+    if not numeric or (covariate is None and repair_column(life) is None):
+        raise ModelError(
+            "repair_effect needs a fit with a numeric repair count. If it has one, name it with covariate=."
+        )
+    column = numeric[
+        pick_label("numeric covariate", numeric, repair_column(life) if covariate is None else covariate)
+    ]
+    grid = Grid(life, {**life._layout.given(given, without=[column]), column: 0})
+    grid.given.pop(column)
+    levels = np.array([0.1, 1.0])[:, None, None]
+    laws = (life._law(grid.cases | {column: np.full(grid.shape[1], n)}) for n in (0.0, 1.0))
+    with np.errstate(all="ignore"):
+        before, after = (np.broadcast_to(np.log(law.age_at(levels)), (2, *grid.shape)) for law in laws)
+        change = after - before
+    if not np.isfinite(change).mean() > 0.99:
+        raise ModelError(
+            "Too few units ever fail under this fit to compare characteristic lives. Use life()."
+        )
+    low, middle, high = spread(np.exp(np.nan_to_num(change[1], posinf=700)), prob)
+    shorter, infant = (change[1] < -1e-9).mean(axis=0), (change[1] - change[0] > 1e-9).mean(axis=0)
+    moves = bool((np.abs(change[1] - change[0]) > 1e-9).any())
+
+    def sentence(at: tuple[int, ...]) -> str:
+        text = f"A repair multiplies life by {number(middle[at], 3)}"
+        text += between(life, low[at], high[at], prob, lambda x: number(x, 3)) + "."
+        if life.uncertainty == "none":
+            return text
+        text += f" The probability that repairs shorten life is {share_text(shorter[at], life)}"
+        return text + (
+            f", and that they push it toward infant mortality, {percent(infant[at])}." if moves else "."
+        )
+
+    columns = {"p_shorter": shorter, "p_infant": infant, "life_ratio": middle, "lower": low, "upper": high}
+    return life._answer(grid.dataset(columns), sentence=grid.sentences(sentence))

@@ -1,0 +1,105 @@
+"""Whether a fleet's remaining life covers its schedule."""
+
+import numpy as np
+import xarray as xr
+
+from bayesrel import checks
+from bayesrel.data.fleet import FleetLike
+from bayesrel.decisions.common import spread, two_scales, usage_text
+from bayesrel.decisions.fleets import units_of
+from bayesrel.decisions.remaining import schedule
+from bayesrel.errors import ModelError
+from bayesrel.laws import Ray
+from bayesrel.models.fits.base import Fit
+from bayesrel.models.layout import Given
+from bayesrel.numerics import Array
+from bayesrel.numerics.solve import gauss_rule
+from bayesrel.text import counted, number, percent
+
+_FLEETS = 4000
+#: With more units than this still to fly, the sum of their lives is taken as normal.
+_MANY = 200
+
+
+def _simulated(ray: Ray, reach: Array, count: Array, repeats: int, rng: np.random.Generator) -> Array:
+    """The total life flown by each simulated fleet, where a unit stops when it fails or at `reach`."""
+    draw = np.tile(np.arange(len(reach)), repeats)
+    failures = rng.binomial(count.astype(np.int64), -np.expm1(-ray.cumhaz(reach))[draw] * (reach[draw] > 0))
+    fleet, row = np.divmod(np.repeat(np.arange(failures.size), failures.ravel()), len(count))
+    if not len(fleet):
+        return np.asarray(reach[draw] @ count)
+    own, limit = ray.pick(draw[fleet], row), reach[draw[fleet], row, None]
+    endured = -np.log1p(rng.random(limit.shape) * np.expm1(-own.cumhaz(limit)))
+    lost = np.maximum(limit - own.age_at(endured), 0)[:, 0]
+    return np.asarray(reach[draw] @ count - np.bincount(fleet, lost, len(draw)))
+
+
+def fleet_resilience(
+    fit: Fit,
+    fleet: FleetLike,
+    routes: FleetLike,
+    *,
+    threshold: float,
+    horizon: float = 1,
+    prob: float = 0.9,
+    seed: int = 0,
+    given: Given = None,
+) -> xr.Dataset:
+    """Compare a fleet with the `demand` of one period of `routes`, if flights can be shared freely.
+
+    `allowance` is the mean sum of remaining lives. `usable` is the mean life flown when each unit
+    stops at the threshold or at one of the `early_failures`; its bounds include chance. `periods`
+    is how long that lasts, and `p_covered` the probability that it lasts `horizon` periods.
+    """
+    surface, level = two_scales(fit, "fleet_resilience"), checks.scalar("threshold", threshold, "probability")
+    needed, rng = (
+        checks.scalar("horizon", horizon, "positive"),
+        np.random.default_rng(checks.whole("seed", seed, 0)),
+    )
+    plan, everyone = schedule(surface, routes), units_of(surface, fleet, given)
+    demand, units = plan.count @ plan.usage, everyone.pooled()
+    some = surface.thin(max(1, surface._draws // max(500, 200_000 // len(units.count))))
+    repeats, (nodes, weights) = -(-_FLEETS // some._draws), gauss_rule(16)
+    totals, flown, reached = [], [], np.zeros(len(units.count))
+    for _, law in units.laws(some):
+        # Ages along this ray are counted in periods that one unit would fly alone.
+        ray = Ray(law, tuple(demand), tuple(units.start.T[:, None]))
+        reach = ray.time_to(level)
+        if not (reach < 1e100).all():
+            raise ModelError(
+                "Under some draws this schedule never reaches the threshold, so the totals are infinite."
+            )
+        areas = np.stack(
+            [w * reach * ray.reliability(x * reach) for x, w in zip(nodes, weights, strict=True)]
+        )
+        mean, early = areas.sum(axis=0), -np.expm1(-ray.cumhaz(reach)) * (reach > 0)
+        totals.append(np.stack([reach, mean, early, reach == 0]) @ units.count)
+        reached += reach.sum(axis=0) / some._draws
+        if ((reach > 0) @ units.count).max() <= _MANY:
+            flown.append(_simulated(ray, reach, units.count, repeats, rng))
+        else:
+            variance = np.maximum(2 * reach * np.tensordot(nodes, areas, 1) - mean**2, 0) @ units.count
+            flown.append(
+                np.maximum(rng.normal(mean @ units.count, np.sqrt(variance), (repeats, len(mean))), 0).ravel()
+            )
+    (allowance, usable, early, past), lasts = np.concatenate(totals, axis=1), np.concatenate(flown)
+    (low, middle, high), (least, _, most) = spread(lasts, prob, 0), spread(allowance, prob, 0)
+    amounts = {"allowance": allowance.mean(), "allowance_lower": least, "allowance_upper": most}
+    amounts |= {"usable": usable.mean(), "usable_lower": low, "usable_upper": high, "demand": 1.0}
+    result = xr.Dataset(
+        {name: ("usage_scale", x * demand) for name, x in amounts.items()},
+        {"usage_scale": list(surface.scales)},
+    )
+    covered = float((lasts >= needed).mean())
+    result = result.assign(p_covered=covered, periods=middle, periods_lower=low, periods_upper=high)
+    result = result.assign(early_failures=early.mean(), past_threshold=past.mean())
+    chance = {0.0: "under 0.1%", 1.0: "over 99.9%"}.get(covered, percent(covered))
+    sentence = (
+        f"The fleet can fly about {usage_text(surface, usable.mean() * demand)} before overhaul, or {number(middle, 3)} "
+        f"periods of the schedule ({percent(prob)} interval {number(low, 3)} to {number(high, 3)}). The probability "
+        f"that this covers {number(needed)} period{'s' * (needed != 1)} is {chance}. Its allowance is "
+        f"{usage_text(surface, allowance.mean() * demand)}, but about {number(early.mean(), 3)} of the "
+        f"{counted(units.count.sum(), 'unit')} will fail before the threshold."
+    )
+    cautions = everyone.cautions + surface._outside(*(units.start + reached[:, None] * demand).T)
+    return surface._answer(result, cautions, sentence=sentence, threshold=level, horizon=needed)

@@ -1,0 +1,76 @@
+"""Results as tables, JSON and CSV."""
+
+import json
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+import xarray as xr
+
+from bayesrel.text import json_ready, number
+
+_FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
+
+
+def frames(result: xr.Dataset) -> list[pd.DataFrame]:
+    """One table for each set of dimensions among a result's variables."""
+    groups: dict[tuple[Any, ...], list[Any]] = {}
+    for name, variable in result.data_vars.items():
+        groups.setdefault(variable.dims, []).append(name)
+    tables = []
+    for dims, names in groups.items():
+        part = result[names]
+        part = part.drop_vars([c for c in part.coords if not part[c].dims])
+        if dims:
+            table = part.to_dataframe(dims).reset_index()
+            tables.append(table[[c for c in table if c not in names] + names])
+        else:
+            tables.append(pd.DataFrame({name: [part[name].item()] for name in names}))
+    return tables
+
+
+def _shown(value: Any) -> str:
+    if isinstance(value, bool):
+        return "yes" if value else "no"
+    if isinstance(value, float):
+        return number(value)
+    return "" if value is None or value is pd.NA else str(value)
+
+
+def readable(table: pd.DataFrame) -> pd.DataFrame:
+    """Every cell as text, to a few digits, less the columns that say nothing."""
+    table = table.dropna(axis=1, how="all")
+    return pd.DataFrame({name: [_shown(cell) for cell in cells.tolist()] for name, cells in table.items()})
+
+
+def displayed(result: xr.Dataset) -> list[pd.DataFrame]:
+    """The tables that a person would read: no probability mass function, and no table that repeats another."""
+    single = result.sizes.get("cause") == 1
+    dull = [n for n in map(str, result) if n.startswith("pmf") or (single and n.endswith("_by_cause"))]
+    return frames(result.drop_vars(dull))
+
+
+def as_json(result: xr.Dataset) -> dict[str, Any]:
+    """Each variable under its name, with the `dims` of each, their `coords`, and the attributes."""
+    dims = {name: variable.dims for name, variable in result.data_vars.items()}
+    coords = {name: variable.values for name, variable in result.coords.items()}
+    values = {name: variable.values for name, variable in result.data_vars.items()}
+    found: dict[str, Any] = json_ready({**result.attrs, **values, "dims": dims, "coords": coords})
+    return found
+
+
+def strict_json(value: Any) -> str:
+    """JSON that any parser reads."""
+    return json.dumps(json_ready(value), indent=1, allow_nan=False)
+
+
+def write_csv(table: pd.DataFrame, path: Path) -> None:
+    """Text that a spreadsheet would run as a formula gets a leading apostrophe."""
+
+    def inert(cell: Any) -> Any:
+        return f"'{cell}" if isinstance(cell, str) and cell.lstrip(" ").startswith(_FORMULA_STARTS) else cell
+
+    safe = table.apply(lambda cells: cells if cells.dtype.kind in "fiub" else cells.astype(object).map(inert))
+    safe.set_axis([inert(str(name)) for name in table], axis=1).to_csv(
+        path, index=False, encoding="utf-8-sig"
+    )

@@ -1,0 +1,98 @@
+"""Pictures of degradation."""
+
+from typing import Any
+
+import numpy as np
+
+from bayesrel.errors import ModelError
+from bayesrel.laws import Single
+from bayesrel.models.fits.base import Fit
+from bayesrel.models.fits.degradation import DegradationFit
+from bayesrel.models.fits.surface import SurfaceFit
+from bayesrel.models.layout import Given, pick_label
+from bayesrel.plots import style
+from bayesrel.plots.series import Line, age_limit, lines, over
+from bayesrel.plots.style import Axes
+from bayesrel.text import number, percent
+
+_MOST_PATHS = 60
+
+
+def paths(
+    fit: Fit,
+    *,
+    characteristic: str | None = None,
+    unit: Any = None,
+    prob: float = 0.9,
+    seed: int = 0,
+    ax: Axes = None,
+) -> Axes:
+    """The readings, the threshold, and the band in which a new unit's readings should fall.
+
+    With `unit`, the band is for that measured unit's own path.
+    """
+    if not isinstance(fit, DegradationFit) or fit.records is None:
+        raise ModelError("This plot needs a Degradation fit with its records.")
+    records, rng, ax = fit.records, np.random.default_rng(seed), style.axes(ax)
+    k = 0 if characteristic is None else pick_label("characteristic", fit.characteristics, characteristic)
+    chosen = None if unit is None else pick_label("unit", records.labels, unit)
+    limit = fit.model._each("fails_at", fit.characteristics)[k]
+    own = fit._posterior["unit_life"].isel(characteristic=k).values.reshape(fit._draws, -1).T
+    typical = np.nanmedian(own if chosen is None else own[chosen])
+    x = np.linspace(0, np.clip(1.25 * typical, 1.1 * records.time.max(), 8 * records.time.max()), 80)
+    for j in sorted({*range(0, len(records.labels), 1 + len(records.labels) // _MOST_PATHS), chosen or 0}):
+        rows = np.flatnonzero((records.unit == j) & np.isfinite(records.value[:, k]))
+        rows = rows[np.argsort(records.time[rows])]
+        look = (
+            {"color": "black", "zorder": 3}
+            if j == chosen
+            else {"color": style.GREY, "alpha": 0.55, "linewidth": 0.6}
+        )
+        ax.plot(
+            records.time[rows],
+            records.value[rows, k],
+            ".-",
+            markersize=3,
+            label=None if j else "readings",
+            **look,
+        )
+    if "noise" in fit._posterior:
+        if chosen is None:
+            some = records.select(rng.integers(len(records), size=2))
+            marginal = fit.model._marginals(fit._posterior, fit._layout, fit._layout.cases(some))[k]
+            lives = Single(marginal).age_at(rng.standard_exponential((fit._draws, 2))).T
+        else:
+            lives = own[[chosen]]
+        readings = fit._new_readings(k, x, lives[..., None], rng).reshape(-1, len(x))
+        who = "a new unit" if chosen is None else f"unit {records.labels[chosen]}"
+        style.ribbon(ax, x, readings, prob, 0, f"{who}: median and {percent(prob)} band")
+    ax.axhline(limit, color=style.colour(1), linestyle="--", label=f"fails at {number(limit)}")
+    values = records.value[:, k]
+    ends = np.array([min(np.nanmin(values), limit), max(np.nanmax(values), limit)])
+    ax.set(xlim=(0, x[-1]), ylim=ends + np.ptp(ends) * np.array([-0.08, 0.15]))
+    return style.finish(ax, style.age_label(fit), fit.characteristics[k])
+
+
+def dependence(
+    fit: Fit, *, until: float | None = None, prob: float = 0.9, given: Given = None, ax: Axes = None
+) -> Axes:
+    """A system's reliability with its two lives dependent, against the same two taken as independent.
+
+    It takes a degradation fit of two characteristics, or a paired fit of two lives in the same unit.
+    """
+    if not isinstance(fit, DegradationFit | SurfaceFit) or len(fit._layout.labels) != 2:
+        raise ModelError("This plot needs a fit of two characteristics, or a paired fit of two lives.")
+    system = fit.along(dict.fromkeys(fit.scales, 1)) if isinstance(fit, SurfaceFit) else fit
+    line, ax = lines(system, given)[0], style.axes(ax)
+    parts = [Single(marginal) for marginal in line.law.surface.marginals]
+    x = np.linspace(0, until or age_limit(system, [Line("", line.law, None)], None), 120)
+    alone = [over(part.reliability, x) for part in parts]
+    style.ribbon(ax, x, over(line.law.reliability, x), prob, 0, "system, dependent")
+    style.ribbon(ax, x, alone[0] * alone[1], prob, 1, "system, if independent")
+    for k, (name, draws) in enumerate(zip(fit._layout.labels, alone, strict=True)):
+        ax.plot(
+            x, np.median(draws, axis=0), ":", color=style.colour(k + 2), label=style.plain(f"{name} alone")
+        )
+    ax.set(xlim=(0, x[-1]), ylim=(0, 1.02))
+    style.mark_oldest(ax, system)
+    return style.finish(ax, style.age_label(fit), "Reliability", style.band_note(fit, prob))

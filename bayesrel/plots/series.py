@@ -1,0 +1,77 @@
+"""What a picture draws a line for: each setting of the covariates, with the records that share it."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from bayesrel.classical.nonparametric import exact_curve, turnbull
+from bayesrel.data.records import Lives
+from bayesrel.decisions.questions import typical_given
+from bayesrel.models.fits.base import Fit
+from bayesrel.models.fits.grid import Grid, quantile
+from bayesrel.models.layout import Given
+from bayesrel.numerics import Array
+
+_DRAWS = 1000
+_POINTS = 300
+
+
+class Line(NamedTuple):
+    """One setting's name, its law, and its records if there are any."""
+
+    label: str
+    law: Any
+    lives: Lives | None
+
+
+def lines(fit: Fit, given: Given) -> list[Line]:
+    """With no `given`, a few values of the first covariate."""
+    grid = Grid(fit, typical_given(fit) if given is None else given)
+    held = fit._layout.cases(fit.records) if isinstance(fit.records, Lives) else None
+    found = []
+    for case in range(grid.shape[1]):
+        law = grid.law.block(slice(None, None, max(1, fit._draws // _DRAWS)), slice(case, case + 1))
+        lives = None
+        if held is not None:
+            own = np.all(
+                [np.ones(len(fit.records)), *(held[n] == v[case] for n, v in grid.cases.items())], axis=0
+            )
+            lives = fit.records.select(own) if own.any() else None
+        found.append(Line(grid.cell((case,))[1].removeprefix("With ").removesuffix(": "), law, lives))
+    return found
+
+
+def over(function: Any, ages: Array) -> Array:
+    """A law's method at many ages, as (draw, age)."""
+    return np.asarray(function(ages[:, None, None])[..., 0].T)
+
+
+def age_reaching(found: list[Line], cumhaz: float) -> Array:
+    """The median age at which each line meets a cumulative hazard, where it does."""
+    ages = np.array([quantile(line.law.age_at(cumhaz)[:, 0], 0.5, 0) for line in found])
+    return np.asarray(ages[np.isfinite(ages) & (ages > 0)])
+
+
+def age_limit(fit: Fit, found: list[Line], until: float | None) -> float:
+    """Far enough to see most units fail, but not far beyond the records."""
+    if until is not None:
+        return until
+    oldest, late = fit._layout.oldest, age_reaching(found, 3.5)
+    if not oldest:
+        return float(np.max(late if len(late) else np.r_[5 * age_reaching(found, 0.02), 1e-9]))
+    return float(np.clip(late.max(), oldest[0], 2 * oldest[0]) if len(late) else 1.5 * oldest[0])
+
+
+def observed(lives: Lives | None) -> tuple[Array, Array]:
+    """Ages and the non-parametric share failed there: the middle of each step, or Turnbull's at inspections."""
+    if lives is None or not np.isfinite(lives.upper).any():
+        return np.zeros(0), np.zeros(0)
+    if lives.counts["left"] + lives.counts["interval"]:
+        steps = turnbull(lives)
+        ages, shares = steps["time"].values, 1 - steps["reliability"].values
+    else:
+        curve = exact_curve(lives)
+        ages, shares = curve.time, curve.positions
+    early = np.geomspace(1, len(ages), _POINTS // 3) - 1
+    keep = np.unique(np.r_[early, np.linspace(0, len(ages) - 1, _POINTS)].round().astype(int))
+    return ages[keep], shares[keep]
