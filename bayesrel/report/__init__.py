@@ -1,1 +1,1 @@
-"""x"""
+"""One self-contained HTML page for a fit and its answers."""

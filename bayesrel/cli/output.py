@@ -1,0 +1,60 @@
+"""Printing. Everything is plain text, so a user's text cannot be taken for markup."""
+
+import sys
+from collections.abc import Sequence
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+from bayesrel.errors import caution
+from bayesrel.text import printable
+
+if TYPE_CHECKING:
+    from bayesrel.decisions.questions import Answer
+
+BAD_INPUT, DOUBTFUL = 2, 3
+
+Json = Annotated[bool, typer.Option("--json", help="Print strict JSON.")]
+Quiet = Annotated[bool, typer.Option("--quiet", "-q", help="Show no progress bar.")]
+
+
+def say(*paragraphs: object) -> None:
+    """To standard output."""
+    print(printable("\n\n".join(str(part) for part in paragraphs if part)))
+
+
+def aside(text: str) -> None:
+    """To standard error."""
+    print(printable(text), file=sys.stderr)
+
+
+def say_json(value: Any) -> None:
+    """To standard output."""
+    from bayesrel.decisions.tables import strict_json
+
+    print(strict_json(value))
+
+
+def table_text(table: Any, most: int | None = None) -> str:
+    """A table, or its first rows."""
+    from bayesrel.decisions.tables import readable
+
+    shown = readable(table.iloc[:most])
+    more = f"\n... and {len(table) - len(shown):,} more rows" if len(shown) < len(table) else ""
+    return f"{shown.to_string(index=False)}{more}" if len(shown) else ""
+
+
+def show_answers(answers: Sequence["Answer"], as_json: bool = False, brief: bool = False) -> None:
+    """Each answer's sentences and tables. A `brief` one has a heading, and its long tables are cut."""
+    from bayesrel.decisions import tables
+
+    for answer in answers:
+        if as_json:
+            say_json(tables.as_json(answer.result))
+        else:
+            heading = f"\n{answer.question.heading}\n{'-' * len(answer.question.heading)}\n" * brief
+            shown = (table_text(table, 6 if brief else None) for table in tables.displayed(answer.result))
+            say(heading + "\n".join(answer.sentences), *shown)
+        sys.stdout.flush()
+        for message in answer.cautions:
+            caution(message)

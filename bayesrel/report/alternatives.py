@@ -1,0 +1,80 @@
+"""The same questions put to the point estimate, and to fits under other priors."""
+
+from collections.abc import Mapping, Sequence
+from contextlib import suppress
+
+import numpy as np
+import pandas as pd
+
+from bayesrel.decisions.questions import ASKS, Answer
+from bayesrel.errors import DataError, ModelError, holding_cautions
+from bayesrel.models.fits.base import Fit
+from bayesrel.text import number
+
+_MOST_CELLS = 4
+
+
+def other_priors(fit: Fit, progress: bool) -> tuple[dict[str, Fit], list[str]]:
+    """Fits under a wider and a narrower prior, and what the reader should know of them."""
+    model, sizes = fit.model, fit._posterior.sizes
+    if any(life.priors == "jeffreys" for life in model._lives(fit._layout.labels)):
+        weak = model._without_priors()
+        models = {"Weak priors": weak, "Narrower": weak._widened(0.5)}
+        notes = [
+            "No prior is wider than Jeffreys'. These use the weak default priors, and those at half their width."
+        ]
+    else:
+        models = {"Wider": model._widened(2), "Narrower": model._widened(0.5)}
+        notes = [
+            "The model was fitted again with its priors twice and half as wide. A stated prior is changed only "
+            "if it is a range or has a sigma."
+        ]
+    fits = {}
+    for name, other in models.items():
+        try:
+            with holding_cautions():
+                draws = min(max(sizes["draw"] * sizes["chain"] // 4, 500), 1000)
+                fits[name] = other.fit(fit.records, seed=fit.seed or 0, draws=draws, progress=progress)
+        except (ModelError, DataError) as error:
+            notes.append(f"The fit for \u201c{name}\u201d could not be made: {error}")
+            continue
+        if not fits[name].diagnostics.ok:
+            notes.append(f"The fit for \u201c{name}\u201d failed its diagnostics, so its column is rough.")
+    return fits, notes
+
+
+def _cells(answer: Answer, like: Answer) -> dict[str, float]:
+    """The headline numbers: at most a few of each, and of a long list by unit or flight, the ones that matter."""
+    found = {}
+    for name in ASKS[answer.question.ask].headline:
+        values, guide = answer.result[name], like.result[name]
+        if values.shape != guide.shape or not all(values[d].equals(guide[d]) for d in values.dims):
+            return {}
+        if "unit" in values.dims:
+            values, name = values.mean("unit"), f"{name}, averaged over units"
+        for dim in {"flight", "horizon"} & set(values.dims):
+            values = values.isel({dim: [-1]})
+        for at in list(np.ndindex(values.shape))[:_MOST_CELLS]:
+            labels = (
+                values[dim].values[k].item() if values[dim].dtype != object else values[dim].values[k]
+                for dim, k in zip(values.dims, at, strict=True)
+            )
+            where = ", ".join(
+                f"{d} {number(x) if isinstance(x, float) else x}".replace("usage_scale", "in")
+                for d, x in zip(values.dims, labels, strict=True)
+            )
+            found[f"{name.replace('_', ' ')}{f' ({where})' if where else ''}"] = float(values.values[at])
+    return found
+
+
+def compared(answers: Sequence[Answer], fits: Mapping[str, Fit], own: str) -> list[tuple[str, pd.DataFrame]]:
+    """For each answer, its headline numbers beside those of other fits."""
+    tables = []
+    for answer in answers:
+        columns = {own: _cells(answer, answer)}
+        for name, fit in fits.items() if columns[own] else ():
+            with suppress(ModelError, DataError):  # A question that only a posterior can answer.
+                columns[name] = _cells(answer.question.put(fit), answer)
+        if sum(map(bool, columns.values())) > 1:
+            tables.append((answer.question.heading, pd.DataFrame(columns).rename_axis("").reset_index()))
+    return tables

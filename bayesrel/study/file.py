@@ -1,0 +1,161 @@
+"""A study file, read and checked as far as it can be before anything is fitted."""
+
+import tomllib
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from pydantic import BaseModel, ConfigDict, ValidationError
+
+from bayesrel.decisions.questions import Question
+from bayesrel.errors import DataError, ModelError
+from bayesrel.models import Model, model_from_spec
+from bayesrel.study import steps
+from bayesrel.text import quoted, suggestion
+
+_MOST_BYTES = 10_000_000
+
+
+class _Table(BaseModel):
+    model_config = ConfigDict(extra="forbid", strict=True)
+
+
+class _Data(_Table):
+    model_config = ConfigDict(extra="allow")
+    file: str
+
+
+class _Fit(_Table):
+    seed: int | None = None
+    draws: int | None = None
+    chains: int | None = None
+    method: str | None = None
+    fixed: dict[str, Any] | None = None
+    time_unit: str | list[str] | None = None
+
+
+class _Report(_Table):
+    sensitivity: bool = True
+
+
+class _Question(_Table):
+    model_config = ConfigDict(extra="allow")
+    ask: str
+    title: str = ""
+
+
+class _Study(_Table):
+    title: str = ""
+    description: str = ""
+    by: str | None = None
+    data: _Data | None = None
+    model: dict[str, Any] = {}
+    fit: _Fit = _Fit()
+    compare: dict[str, dict[str, Any]] = {}
+    questions: list[_Question] = []
+    report: _Report = _Report()
+
+
+@dataclass(frozen=True)
+class Study:
+    """What a study file asks for."""
+
+    title: str
+    description: str
+    text: str
+    records: Any
+    model: Model[Any]
+    options: dict[str, Any]
+    rivals: dict[str, Model[Any]]
+    questions: list[Question]
+    by: str | None
+    sensitivity: bool
+
+
+@contextmanager
+def within(place: str) -> Iterator[None]:
+    """Say where in the study an error arose."""
+    try:
+        yield
+    except (DataError, ModelError) as error:
+        raise type(error)(f"{place}: {error}") from error
+
+
+def _explained(error: ValidationError) -> str:
+    first = max(error.errors(), key=lambda found: found["type"] == "extra_forbidden")
+    place = ".".join(str(part + 1 if isinstance(part, int) else part) for part in first["loc"])
+    if first["type"] == "extra_forbidden":
+        known = (
+            {"fit": _Fit, "report": _Report}.get(str(first["loc"][0]), _Study) if first["loc"][1:] else _Study
+        )
+        keys = list(known.model_fields)
+        return (
+            f"Unknown key {place!r}.{suggestion(first['loc'][-1], keys)} The keys there are {quoted(keys)}."
+        )
+    if place == "questions":
+        return "Begin each question with [[questions]], in double brackets."
+    problem = (
+        "must be a table"
+        if first["type"] in ("model_type", "dict_type")
+        else first["msg"].replace("Input ", "")
+    )
+    return f"The key {place!r} {'is missing' if first['type'] == 'missing' else problem}."
+
+
+def _parsed(path: Path) -> tuple[_Study, str]:
+    try:
+        if path.stat().st_size > _MOST_BYTES:
+            raise DataError(f"{path.name} is too large to be a study file.")
+        raw = path.read_bytes()
+        text = raw.decode("utf-16" if raw[:2] in (b"\xff\xfe", b"\xfe\xff") else "utf-8-sig")
+        return _Study.model_validate(tomllib.loads(text)), text
+    except OSError as error:
+        raise DataError(f"Cannot read the study {str(path)!r}: {error.strerror}.") from error
+    except UnicodeError:
+        raise DataError(f"{path.name} is not UTF-8 text. Save the study file as UTF-8.") from None
+    except tomllib.TOMLDecodeError as error:
+        raise DataError(f"{path.name} is not valid TOML: {error}.") from None
+    except ValidationError as error:
+        raise ModelError(f"{path.name}: {_explained(error)}") from None
+
+
+def read_study(path: Path) -> Study:
+    """A study, with its data read. A folder stands for the `study.toml` in it."""
+    path = path / "study.toml" if path.is_dir() else path
+    raw, text = _parsed(path)
+    options = raw.fit.model_dump(exclude_none=True)
+    if (raw.data is None) != ("fixed" in options) or ("time_unit" in options and raw.data is not None):
+        raise ModelError(
+            f"{path.name} needs a [data] table; or in its place, fixed values and their time_unit in [fit]."
+        )
+    if (raw.by is not None and raw.compare) or (raw.data is None and (raw.by is not None or raw.compare)):
+        raise ModelError(f"{path.name}: by and [compare] each need [data], and cannot be used together.")
+    with within("In [model]"):
+        model = model_from_spec(raw.model)
+    with within("In [compare]"):
+        rivals = {name: model_from_spec(spec) for name, spec in raw.compare.items()}
+    questions = []
+    for number, asked in enumerate(raw.questions, 1):
+        with within(f"In question {number}"):
+            questions.append(
+                Question(asked.ask, steps.with_files(asked.model_extra or {}, path.parent), asked.title)
+            )
+            questions[-1].check(model._fit_type)
+    records = (
+        None if raw.data is None else steps.read(path.parent / raw.data.file, raw.data.model_extra or {})
+    )
+    title = raw.title or path.stem
+    return Study(
+        title,
+        raw.description,
+        text,
+        records,
+        model,
+        options,
+        rivals,
+        questions,
+        raw.by,
+        raw.report.sensitivity,
+    )

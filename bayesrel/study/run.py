@@ -1,0 +1,166 @@
+"""Running a study, and writing its results."""
+
+import json
+import tempfile
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager, suppress
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from bayesrel.batch import Fits, fit_many
+from bayesrel.decisions.questions import ASKS, Answer, Question, usual_questions
+from bayesrel.decisions.tables import as_json, frames, strict_json, write_csv
+from bayesrel.errors import DataError, ModelError
+from bayesrel.models.compare import compare
+from bayesrel.models.fits.base import Fit
+from bayesrel.report import page
+from bayesrel.study import steps
+from bayesrel.study.file import Study, within
+from bayesrel.text import number
+
+
+def answered(questions: Sequence[Question], fit: Fit) -> list[Answer]:
+    """The answer to each question, or to the usual ones if there are none."""
+    answers = []
+    for place, question in enumerate(questions or usual_questions(fit), 1):
+        with within(f"In question {place} ({question.ask})"):
+            answers.append(question.put(fit))
+    return answers
+
+
+def _answers_json(answers: Sequence[Answer]) -> list[dict[str, Any]]:
+    return [{"ask": a.question.ask, "title": a.question.heading, **as_json(a.result)} for a in answers]
+
+
+@contextmanager
+def _staged(output: Path) -> Iterator[Path]:
+    """A folder whose files replace those in `output` once all of them are written."""
+    try:
+        output.mkdir(parents=True, exist_ok=True)
+        with tempfile.TemporaryDirectory(prefix=".partial-", dir=output) as name:
+            yield Path(name)
+            fresh, stale = sorted(file.name for file in Path(name).iterdir()), set()
+            with suppress(
+                OSError, ValueError, LookupError, TypeError
+            ):  # Only what an earlier run listed as its own.
+                stale = set(json.loads((output / "answers.json").read_bytes())["files"]) - set(fresh)
+            for file in fresh:
+                Path(name, file).replace(output / file)
+            for old in output.iterdir():
+                if old.name in stale and old.suffix in (".csv", ".nc"):
+                    old.unlink()
+    except OSError as error:
+        raise DataError(
+            f"Cannot write to {str(output)!r}: {error.strerror}. Choose another folder."
+        ) from error
+
+
+def _write(
+    folder: Path, content: dict[str, Any], html: str, tables: dict[str, pd.DataFrame]
+) -> dict[str, Any]:
+    for name, table in tables.items():
+        write_csv(table, folder / f"{name}.csv")
+    (folder / "report.html").write_text(html, encoding="utf-8", errors="replace")
+    content["files"] = sorted(file.name for file in folder.iterdir())
+    (folder / "answers.json").write_text(strict_json(content), encoding="utf-8")
+    return content
+
+
+def run_one(study: Study, output: Path, progress: bool) -> tuple[Fit, list[Answer], dict[str, Any]]:
+    """Write fit.nc, answers.json, report.html and a CSV file for each table."""
+    with _staged(output) as folder:
+        options = dict(study.options)
+        if "fixed" in options:
+            fit = study.model.fixed(options["fixed"], time_unit=options.get("time_unit"))
+        else:
+            fit = steps.make_fit(study.model, study.records, options, progress)
+        answers, ranking = answered(study.questions, fit), None
+        tables = {"parameters": fit.summary().reset_index()}
+        content = {"title": study.title, "fit": steps.fit_json(fit), "answers": _answers_json(answers)}
+        if study.rivals:
+            with within("In [compare]"):
+                ranking = compare(
+                    {"this model": fit, **study.rivals}, lives=study.records, progress=progress, **options
+                )
+            tables["compare"] = ranking.reset_index()
+            content["compare"] = ranking.astype(object).where(ranking.notna(), None).to_dict("index")
+        for place, answer in enumerate(answers, 1):
+            for k, table in enumerate(frames(answer.result), 1):
+                tables[f"{place}-{answer.question.ask}{f'-{k}' * (k > 1)}"] = table
+        fit.save(folder / "fit.nc")
+        about = {"title": study.title, "description": study.description, "study": study.text}
+        html = page.fit_page(
+            fit, answers, **about, ranking=ranking, sensitivity=study.sensitivity, progress=progress
+        )
+        return fit, answers, _write(folder, content, html, tables)
+
+
+@dataclass(frozen=True)
+class _Asker:
+    """Runs on a worker: a group's headline numbers, and under None its answers in full."""
+
+    questions: Sequence[Question]
+
+    def __call__(self, fit: Fit) -> dict[Any, Any]:
+        answers = answered(self.questions, fit)
+        found: dict[Any, Any] = {None: _answers_json(answers)}
+        for place, answer in enumerate(answers, 1):
+            for name in ASKS[answer.question.ask].headline:
+                values = answer.result[name]
+                for at in np.ndindex(values.shape) if values.size <= 12 else ():
+                    labels = (values[dim].values.tolist()[k] for dim, k in zip(values.dims, at, strict=True))
+                    where = ", ".join(number(x) if isinstance(x, float) else str(x) for x in labels)
+                    what = answer.question.ask if name == "median" else name
+                    found[f"{place}. {what}{f' [{where}]' * bool(at)}"] = float(values.values[at])
+        return found
+
+
+def run_groups(
+    study: Study, output: Path, executor: Any, progress: bool
+) -> tuple[Fits, pd.DataFrame, dict[str, Any]]:
+    """Write a fit for each group as it finishes, and then summary.csv, answers.json and report.html."""
+    assert study.by is not None
+    with _staged(output) as folder:
+        ask = _Asker(study.questions)
+        fits = fit_many(
+            study.model,
+            study.records,
+            by=study.by,
+            executor=executor,
+            ask=ask,
+            output=output / "fits",
+            progress=progress,
+            **study.options,
+        )
+        if not fits.answers:
+            group, message = next(iter(fits.errors.items()))
+            raise ModelError(f"Every group failed. For {group!r}: {message}")
+        summary, groups = fits.summary(), {}
+        for group in summary.index:
+            answers = fits.answers[group][None] if group in fits.answers else []
+            groups[group] = {
+                "error": fits.errors.get(group),
+                "fit": steps.fit_json(fits[group]) if group in fits else None,
+                "answers": answers,
+            }
+            summary.loc[group, "cautions"] = " ".join(
+                dict.fromkeys(c for a in answers for c in a["cautions"])
+            )
+        html = page.groups_page(
+            summary,
+            title=study.title,
+            description=study.description,
+            study=study.text,
+            outcome=repr(fits),
+            errors=fits.errors,
+        )
+        content = {"title": study.title, "by": study.by, "groups": groups}
+        return (
+            fits,
+            summary,
+            _write(folder, content, html, {"summary": summary.reset_index(allow_duplicates=True)}),
+        )

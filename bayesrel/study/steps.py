@@ -1,0 +1,76 @@
+"""Reading and fitting from plain options, as a study file or the command line gives them."""
+
+from collections.abc import Callable, Mapping
+from pathlib import Path
+from typing import Any
+
+from bayesrel import checks
+from bayesrel.data.fleet import read_fleet
+from bayesrel.data.history import read_history
+from bayesrel.data.lives import read_lives
+from bayesrel.data.paths import read_paths
+from bayesrel.errors import DataError, ModelError
+from bayesrel.inference.sample import METHODS
+from bayesrel.models import Model
+from bayesrel.models.fits.base import Fit
+from bayesrel.text import quoted
+
+#: The arguments that may name a file.
+_FILES = ("fleet", "routes", "flights", "usage")
+_READERS: dict[str, Callable[..., Any]] = {
+    "lives": read_lives,
+    "history": read_history,
+    "paths": read_paths,
+    "fleet": read_fleet,
+}
+
+
+def read(file: Path, options: Mapping[str, Any]) -> Any:
+    """With no `reader` named, `value` means paths, `unit` a repair history, and otherwise lives."""
+    options = dict(options)
+    usual = "paths" if "value" in options else "history" if "unit" in options else "lives"
+    name = checks.choice("reader", options.pop("reader", usual), _READERS)
+    return checks.call(_READERS[name], f"reading {name}", file, **options)
+
+
+def make_fit(model: Model[Any], records: Any, options: Mapping[str, Any], progress: bool) -> Any:
+    """A posterior; or a point estimate, if `method` names one."""
+    method = checks.choice("method", options.get("method", "auto"), (*METHODS, *model._methods))
+    if method in METHODS:
+        return model.fit(records, progress=progress, **options)
+    if unused := sorted({"draws", "chains"} & set(options)):
+        raise ModelError(f"The method {method!r} draws nothing, so leave out {quoted(unused)}.")
+    return model.estimate(records, **options)
+
+
+def with_files(arguments: dict[str, Any], folder: Path) -> dict[str, Any]:
+    """Text is a file's name, relative to `folder`. A table with a `file` holds `read_fleet`'s options."""
+    found = dict(arguments)
+    for key in set(_FILES) & set(found):
+        if isinstance(value := found[key], str):
+            found[key] = folder / value
+            if not found[key].is_file():
+                raise DataError(f"There is no file {str(found[key])!r}, which {key} names.")
+        elif isinstance(value, dict) and isinstance(value.get("file"), str):
+            options = {name: option for name, option in value.items() if name != "file"}
+            found[key] = read(folder / value["file"], {"reader": "fleet"} | options)
+    return found
+
+
+def fit_json(fit: Fit) -> dict[str, Any]:
+    """What `summary --json` prints, and `answers.json` holds under `fit`."""
+    checked = {
+        name: getattr(fit.diagnostics, name)
+        for name in ("ok", "divergences", "min_ess", "max_rhat", "pareto_k", "messages")
+    }
+    return {
+        "model": fit.model._spec(),
+        **{
+            name: getattr(fit, name)
+            for name in ("method", "uncertainty", "seed", "notes", "details", "versions")
+        },
+        "counts": None if fit.records is None else fit.records.counts,
+        "parameters": fit.summary().to_dict("index"),
+        "diagnostics": checked,
+        "cautions": fit._warnings(),
+    }
