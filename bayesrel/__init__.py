@@ -73,6 +73,7 @@ _HOMES = {
 _HOME_OF = {name: module for module, names in _HOMES.items() for name in names.split()}
 
 __all__ = [
+    "NEW_GROUP",
     "BayesrelWarning",
     "CompetingRisks",
     "CovariateWeibull",
@@ -84,7 +85,6 @@ __all__ = [
     "Lives",
     "Mixture",
     "ModelError",
-    "NEW_GROUP",
     "Paths",
     "Prior",
     "TwoScale",

@@ -10,7 +10,7 @@ _CONTROL = re.compile("[\x00-\x08\x0b-\x1f\x7f-\x9f]")
 
 
 def number(value: float, digits: int = 4) -> str:
-    """A number to a few significant digits, never rounding away whole units.
+    """A number to a few significant digits, or to six if it is large.
 
     >>> number(26296.85), number(0.031416), number(2.5e12)
     ('26,297', '0.03142', '2.5e+12')
@@ -20,7 +20,7 @@ def number(value: float, digits: int = 4) -> str:
     if math.isinf(value):
         return "infinite" if value > 0 else "-infinite"
     if 10 ** (digits - 1) <= abs(value) < 1e10:
-        return f"{value:,.0f}"
+        return f"{float(f'{value:.6g}'):,.0f}"
     return f"{value:.{digits}g}"
 
 
@@ -38,6 +38,11 @@ def percent(share: float) -> str:
 def counted(n: float, noun: str) -> str:
     """'1 row', '2,000 rows'."""
     return f"{n:,.0f} {noun}" + ("" if n == 1 else "s")
+
+
+def singular(unit: str) -> str:
+    """'hour' for 'hours', and 'unit of age' for 'units of age'."""
+    return re.sub(r"(?<=[a-z]{2}[^su])s(?= of |$)", "", unit, count=1)
 
 
 def listed(items: Iterable[object], most: int = 12, joiner: str = "and") -> str:

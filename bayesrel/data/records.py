@@ -123,7 +123,7 @@ class Lives(Records):
         entries = f"; {late:,.0f} entered late" if late else ""
         total = sum(counts.values())
         lives = "1 life" if total == 1 else f"{total:,} lives"
-        return f"{lives} in {listed(self.units)}: {', '.join(parts)}{entries}."
+        return f"{lives} in {listed(dict.fromkeys(self.units))}: {', '.join(parts)}{entries}."
 
 
 @dataclass(frozen=True, eq=False, repr=False)

@@ -54,11 +54,3 @@ def spread(draws: Array, prob: float, axis: int = -2) -> Array:
 def between(fit: Fit, low: float, high: float, prob: float, show: Any = number) -> str:
     """' (90% interval 3 to 8)', or nothing for a point estimate."""
     return "" if fit.uncertainty == "none" else f" ({percent(prob)} interval {show(low)} to {show(high)})"
-
-
-def share_text(share: float, fit: Fit) -> str:
-    """A share of the draws, which cannot show that something is impossible or certain."""
-    if share in (0, 1) and fit._draws > 3:
-        least = float(f"{3 / fit._draws:.1g}")
-        return f"under {percent(least)}" if share == 0 else f"over {percent(1 - least)}"
-    return percent(share)

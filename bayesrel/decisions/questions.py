@@ -16,7 +16,7 @@ from bayesrel.models.fits.base import Fit, band
 from bayesrel.models.fits.causes import CausesFit, MixtureFit
 from bayesrel.models.fits.life import LifeFit
 from bayesrel.models.fits.surface import SurfaceFit
-from bayesrel.text import listed, number, quoted
+from bayesrel.text import listed, number
 
 
 class Ask(NamedTuple):
@@ -128,7 +128,7 @@ class Question:
             options["fleet"] = fit.records
         with holding_cautions():
             result = checks.call(function, f"the question {self.ask!r}", subject, **options)
-        return Answer(self, _summarised(subject, result) if "draw" in result.dims else result)
+        return Answer(self, _summarised(subject, result, options) if "draw" in result.dims else result)
 
 
 @dataclass(frozen=True)
@@ -149,7 +149,7 @@ class Answer:
         return list(self.result.attrs.get("cautions", ()))
 
 
-def _summarised(fit: Fit, draws: Any) -> xr.Dataset:
+def _summarised(fit: Fit, draws: Any, asked: Mapping[str, Any]) -> xr.Dataset:
     if isinstance(draws, xr.Dataset):
         return band(draws)
     if draws.name == "probability":
@@ -160,9 +160,13 @@ def _summarised(fit: Fit, draws: Any) -> xr.Dataset:
     if "sentence" in result.attrs or result["median"].size > 6:
         return result
     lines, unit = [], f" {draws.attrs.get('units', '')}".rstrip()
+    flat = {
+        k: v for key, x in asked.items() for k, v in (x.items() if isinstance(x, Mapping) else [(key, x)])
+    }
+    single = {name: value for name, value in flat.items() if isinstance(value, int | float | str)}
     for at in np.ndindex(result["median"].shape):
         cell = result.isel(dict(zip(result["median"].dims, at, strict=True)))
-        where = {dim: cell[dim].item() for dim in result["median"].dims}
+        where = single | {str(dim): cell[dim].item() for dim in result["median"].dims}
         named = listed(f"{dim} {number(v) if isinstance(v, float) else v}" for dim, v in where.items())
         lines.append(
             f"The {str(draws.name).replace('_', ' ')}{f' at {named}' if where else ''} is "

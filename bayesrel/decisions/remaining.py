@@ -8,7 +8,7 @@ import xarray as xr
 
 from bayesrel import checks
 from bayesrel.data.fleet import Fleet, FleetLike, as_fleet
-from bayesrel.decisions.common import any_fit, between, share_text, spread, two_scales, usage_text
+from bayesrel.decisions.common import any_fit, between, spread, two_scales, usage_text
 from bayesrel.decisions.fleets import Units, units_of
 from bayesrel.errors import DataError, ModelError
 from bayesrel.laws import Ray
@@ -138,7 +138,9 @@ def trajectory(
     if grid.shape[1] > 1:
         raise ModelError("A trajectory is one unit's, so given= takes one value for each covariate.")
     ends = np.r_[0, np.cumsum(plan.count)]
-    steps = np.unique(np.r_[ends, np.linspace(0, ends[-1], 2001).round()]).astype(np.int64)
+    steps = np.unique(
+        np.r_[ends, np.linspace(0, ends[-1], 2001 if ends[-1] <= 2000 else 501).round()]
+    ).astype(np.int64)
     totals = np.vstack([origin, origin + np.cumsum(plan.usage * plan.count[:, None], axis=0)])
     states = np.column_stack([np.interp(steps, ends, column) for column in totals.T])
     checks.result_size(surface._draws * len(steps), "Give repeated flights a count")
@@ -156,7 +158,7 @@ def trajectory(
     if middle[-1] < level:
         text += f". It is past the threshold of {level:g} from flight {steps[np.argmax(middle < level)]:,}"
     if surface.uncertainty != "none":
-        text += f". The probability of ending past the threshold is {share_text(past[-1], surface)}"
+        text += f". The probability of ending past the threshold is {surface._chance(past[-1])}"
     cautions = grid.cautions + surface._outside(*states.T)
     return surface._answer(result, cautions, sentence=f"{text}.", threshold=level)
 

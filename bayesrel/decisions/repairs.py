@@ -3,12 +3,12 @@
 import numpy as np
 import xarray as xr
 
-from bayesrel.decisions.common import between, one_scale, share_text, spread
+from bayesrel.decisions.common import between, one_scale, spread
 from bayesrel.errors import ModelError
 from bayesrel.models.fits.base import Fit
 from bayesrel.models.fits.grid import Grid
 from bayesrel.models.layout import Given, pick_label
-from bayesrel.text import number, percent
+from bayesrel.text import number
 
 
 def repair_column(fit: Fit) -> str | None:
@@ -61,9 +61,9 @@ def repair_effect(
         text += between(life, low[at], high[at], prob, lambda x: number(x, 3)) + "."
         if life.uncertainty == "none":
             return text
-        text += f" The probability that repairs shorten life is {share_text(shorter[at], life)}"
+        text += f" The probability that repairs shorten life is {life._chance(shorter[at])}"
         return text + (
-            f", and that they push it toward infant mortality, {percent(infant[at])}." if moves else "."
+            f", and that they push it toward infant mortality, {life._chance(infant[at])}." if moves else "."
         )
 
     columns = {"p_shorter": shorter, "p_infant": infant, "life_ratio": middle, "lower": low, "upper": high}

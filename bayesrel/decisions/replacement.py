@@ -9,7 +9,7 @@ import xarray as xr
 from numpy.typing import ArrayLike
 
 from bayesrel import checks
-from bayesrel.decisions.common import between, one_scale, share_text, spread, two_scales, usage_text
+from bayesrel.decisions.common import between, one_scale, spread, two_scales, usage_text
 from bayesrel.decisions.costs import CostCurve
 from bayesrel.decisions.repairs import repair_column
 from bayesrel.models.fits.base import Fit
@@ -100,7 +100,7 @@ def optimal_replacement(
                 else ""
             )
         if life.uncertainty != "none":
-            text += f" The probability of no wear-out is {share_text(flat, life)}."
+            text += f" The probability of no wear-out is {life._chance(flat)}."
         if regret >= 0.0005:
             choice = f"replace at {number(point_age)}" if point_age < np.inf else "run to failure"
             text += f" The point estimate would {choice}, which costs {percent(regret)} more."

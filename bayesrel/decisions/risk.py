@@ -7,7 +7,7 @@ import xarray as xr
 from numpy.typing import ArrayLike
 
 from bayesrel import checks
-from bayesrel.decisions.common import any_fit, between, share_text, spread, usage_text
+from bayesrel.decisions.common import any_fit, between, spread, usage_text
 from bayesrel.inference.convergence import ess_of_mean
 from bayesrel.models.fits.base import Fit
 from bayesrel.models.fits.grid import Grid
@@ -69,7 +69,7 @@ def risk(
             return f"Reliability {over} is {number(middle[at])}, which {verdict} the requirement of {required:g}."
         bounds = between(fit, low[at], high[at], prob, _reliability_text)
         return (
-            f"The risk that reliability {over} is below {required:g} is {share_text(share[at], fit)}. "
+            f"The risk that reliability {over} is below {required:g} is {fit._chance(share[at])}. "
             f"That reliability is about {_reliability_text(middle[at])}{bounds}."
         )
 

@@ -4,6 +4,7 @@ import json
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 import pandas as pd
 import xarray as xr
 
@@ -45,8 +46,13 @@ def readable(table: pd.DataFrame) -> pd.DataFrame:
 
 def displayed(result: xr.Dataset) -> list[pd.DataFrame]:
     """The tables that a person would read: no probability mass function, and no table that repeats another."""
-    single = result.sizes.get("cause") == 1
-    dull = [n for n in map(str, result) if n.startswith("pmf") or (single and n.endswith("_by_cause"))]
+    repeats = tuple(f"_by_{dim}" for dim, size in result.sizes.items() if size == 1)
+    dull = [name for name in map(str, result) if name.startswith("pmf") or name.endswith(repeats)]
+    if "flight" in result.dims:
+        result = result.isel(flight=np.unique(np.linspace(0, result.sizes["flight"] - 1, 6).astype(int)))
+    if "unit" in result.dims:  # The most urgent first.
+        urgency = -result["risk"] if "risk" in result else result["median"]
+        result = result.isel(unit=np.argsort(urgency.values.reshape(len(urgency), -1)[:, 0], kind="stable"))
     return frames(result.drop_vars(dull))
 
 

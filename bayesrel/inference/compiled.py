@@ -4,6 +4,7 @@ import hashlib
 import os
 import pickle
 import threading
+import timeit
 import warnings
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager, suppress
@@ -54,6 +55,8 @@ class Density:
         self._function.targetoptions["nogil"] = True  # so that chains can share the cores
         with _compiling():
             self(self.start)
+        #: The time of one call. It may decide how work is shared out, but never a result.
+        self.seconds = min(timeit.repeat(lambda: self(self.start), number=1, repeat=3))
 
     def __call__(self, point: Array) -> tuple[float, Array]:
         value, gradient = self._function(point, *self._data)

@@ -61,7 +61,7 @@ class _Job:
     @property
     def threads(self) -> int:
         # Threads that mostly wait for the interpreter's lock are slower than one.
-        return (THREADS.get() or cores()) if self.density.work >= 300 else 1
+        return (THREADS.get() or cores()) if self.density.seconds > 6e-5 else 1
 
     def finish(self, method: str, points: Array, statistics: Mapping[str, Any], **checks: Any) -> Run:
         values = self.density.expand(points.reshape(-1, points.shape[2]))
@@ -117,6 +117,7 @@ def sample(
     seed: int,
     method: str,
     progress: bool,
+    retry: bool,
 ) -> Run:
     """Sample a program. `label` turns its deterministic variables, as (chain, draw, ...), into a Dataset."""
     with progress_bar(progress) as bar, np.errstate(all="ignore"):
@@ -138,7 +139,7 @@ def sample(
 
         bar.stage("Sampling")
         run, points = job.nuts(frame, *settings)
-        if run.diagnostics.ok:
+        if run.diagnostics.ok or not retry:
             return run
         bar.stage("Sampling again, with smaller steps")
         frame = (

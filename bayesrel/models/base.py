@@ -153,10 +153,11 @@ class Model(Description, ABC, Generic[F]):
         problem: Problem,
         records: Any,
         seed: int | None,
-        draws: int,
-        chains: int,
-        method: str,
-        progress: bool,
+        draws: int = 1000,
+        chains: int = 4,
+        method: str = "auto",
+        progress: bool = False,
+        retry: bool = True,
     ) -> F:
         seed = secrets.randbelow(1 << 31) if seed is None else checks.whole("seed", seed, 0)
         draws, chains = checks.whole("draws", draws, 4), checks.whole("chains", chains)
@@ -179,6 +180,7 @@ class Model(Description, ABC, Generic[F]):
             seed=seed,
             method=checks.choice("method", method, METHODS),
             progress=checks.flag("progress", progress),
+            retry=retry,
         )
         more = {"seed": seed, "diagnostics": run.diagnostics, "versions": stack.versions()}
         return self._finished(

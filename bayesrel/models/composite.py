@@ -1,15 +1,13 @@
 """What the models made of several lives share: options that pass down to each life."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from typing import Any, ClassVar, Self, TypeAlias
 
 from bayesrel import checks
-from bayesrel.errors import ModelError
 from bayesrel.models import options
 from bayesrel.models.base import F, Model
 from bayesrel.models.life import CovariateWeibull, Life
 from bayesrel.models.priors import Prior, as_prior
-from bayesrel.text import fold, quoted, suggestion
 
 #: A family's name, a Life, or a study file's table for one.
 LifeLike: TypeAlias = str | Life | Mapping[str, Any]

@@ -26,7 +26,7 @@ from bayesrel.models.of_lives import ModelOfLives, ample
 from bayesrel.models.rows import Block, Rows
 from bayesrel.models.surface_estimates import estimate_surface, surface_r_squared
 from bayesrel.numerics import Tensor
-from bayesrel.text import listed, number, percent, quoted
+from bayesrel.text import listed, number, percent, quoted, singular
 
 
 class TwoScale(Joined[SurfaceFit], ModelOfLives[SurfaceFit]):
@@ -127,13 +127,13 @@ class TwoScale(Joined[SurfaceFit], ModelOfLives[SurfaceFit]):
             )
         if wedge and wedge[1] < 1.001 * wedge[0]:
             cautions.append(
-                f"Every unit has {number(wedge[0])} {second} per unit of {first}, so only one ray of the surface "
+                f"Every unit has {number(wedge[0])} {second} per {singular(first)}, so only one ray of the surface "
                 "is known. Off that ray, and on which scale drives failures, the answer is the prior's."
             )
         elif wedge:
             notes.append(
                 f"The surface is determined where the records are: from {number(wedge[0], 3)} to "
-                f"{number(wedge[1], 3)} {second} per unit of {first}. A logbook says little about tau itself."
+                f"{number(wedge[1], 3)} {second} per {singular(first)}. A logbook says little about tau itself."
             )
         parts = self._lives(lives.names)
         regular = ample(float(rows.count @ rows.failed), parts, problem.layout, 1)

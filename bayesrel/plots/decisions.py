@@ -14,7 +14,7 @@ from bayesrel.models.layout import Given, pick_label
 from bayesrel.plots import style
 from bayesrel.plots.series import age_limit, lines, over
 from bayesrel.plots.style import Axes
-from bayesrel.text import number, percent
+from bayesrel.text import number, percent, singular
 
 
 def intervals(
@@ -96,7 +96,7 @@ def cost_rate(
     return style.finish(
         ax,
         f"Replacement age ({life.unit})",
-        f"Cost rate (cost / {life.unit})",
+        f"Cost rate (per {singular(life.unit)})",
         f"{note}; dotted: run to failure",
     )
 

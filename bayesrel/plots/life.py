@@ -10,6 +10,7 @@ from bayesrel.numerics import Array
 from bayesrel.plots import style
 from bayesrel.plots.series import Line, age_limit, age_reaching, lines, observed, over
 from bayesrel.plots.style import Axes
+from bayesrel.text import singular
 
 _SHARES = np.array([1e-6, 1e-5, 1e-4, 1e-3, 0.003, 0.01, 0.02, 0.05, 0.1, 0.2, 0.3, 0.5, 0.7, 0.9, 0.99])
 
@@ -99,6 +100,6 @@ def hazard(
     return style.finish(
         ax,
         style.age_label(life),
-        f"Hazard (failures per unit, over {life.unit})",
+        f"Hazard (per {singular(life.unit)})",
         style.band_note(life, prob),
     )

@@ -34,13 +34,13 @@ def _labels(fit: SurfaceFit) -> list[str]:
     ]
 
 
-def _records(ax: Axes, fit: SurfaceFit, extent: Array) -> None:
+def _records(ax: Axes, fit: SurfaceFit, extent: Array, points: bool) -> None:
     if fit._layout.wedge:
         low, high = fit._layout.wedge
         x, shade = np.array([0, extent[0]]), {"color": "black", "alpha": 0.07, "linewidth": 0}
         ax.fill_between(x, 0, low * x, label="outside the records' ratios", **shade)
         ax.fill_between(x, high * x, max(high * x[1], extent[1]), **shade)
-    if fit.records is not None:
+    if points and fit.records is not None:
         step = slice(None, None, 1 + len(fit.records) // _MOST_POINTS)
         usage, failed = fit.records.lower[step], np.isfinite(fit.records.upper[step]).any(axis=1)
         look = {
@@ -56,11 +56,12 @@ def _records(ax: Axes, fit: SurfaceFit, extent: Array) -> None:
 
 def contours(
     fit: Fit,
-    reliability: ArrayLike = (0.9, 0.7, 0.5, 0.3, 0.1),
+    reliability: ArrayLike = (0.9, 0.7, 0.5, 0.2),
     *,
     threshold: float | None = None,
     fleet: Any = None,
     trajectories: xr.Dataset | Sequence[xr.Dataset] = (),
+    records: bool = True,
     prob: float = 0.9,
     given: Given = None,
     ax: Axes = None,
@@ -82,7 +83,7 @@ def contours(
     extent = np.vstack([_extent(fitted, law), *(1.05 * points for points in (positions, *tracks))]).max(
         axis=0
     )
-    _records(ax, fitted, extent)
+    _records(ax, fitted, extent, records)
     angles = np.linspace(0, np.pi / 2, 61)
     directions = extent * np.c_[np.cos(angles), np.sin(angles)]
     targets = -np.log(levels)[:, None, None]
@@ -91,7 +92,7 @@ def contours(
         low, middle, high = np.minimum(reach[..., k].T, 50)[..., None] * directions
         marked = threshold is not None and k == len(levels) - 1
         colour = style.colour(int(marked))
-        ax.fill(*np.vstack([low, high[::-1]]).T, color=colour, alpha=0.16, linewidth=0)
+        ax.fill(*np.vstack([low, high[::-1]]).T, color=colour, alpha=0.12, linewidth=0)
         ax.plot(
             *middle.T,
             color=colour,

@@ -16,7 +16,7 @@ _MOST_CELLS = 4
 
 def other_priors(fit: Fit, progress: bool) -> tuple[dict[str, Fit], list[str]]:
     """Fits under a wider and a narrower prior, and what the reader should know of them."""
-    model, sizes = fit.model, fit._posterior.sizes
+    model = fit.model
     if any(life.priors == "jeffreys" for life in model._lives(fit._layout.labels)):
         weak = model._without_priors()
         models = {"Weak priors": weak, "Narrower": weak._widened(0.5)}
@@ -33,8 +33,10 @@ def other_priors(fit: Fit, progress: bool) -> tuple[dict[str, Fit], list[str]]:
     for name, other in models.items():
         try:
             with holding_cautions():
-                draws = min(max(sizes["draw"] * sizes["chain"] // 4, 500), 1000)
-                fits[name] = other.fit(fit.records, seed=fit.seed or 0, draws=draws, progress=progress)
+                problem = other._problem(fit.records)
+                fits[name] = other._sampled(
+                    problem, fit.records, fit.seed or 0, progress=progress, retry=False
+                )
         except (ModelError, DataError) as error:
             notes.append(f"The fit for \u201c{name}\u201d could not be made: {error}")
             continue
@@ -50,8 +52,10 @@ def _cells(answer: Answer, like: Answer) -> dict[str, float]:
         values, guide = answer.result[name], like.result[name]
         if values.shape != guide.shape or not all(values[d].equals(guide[d]) for d in values.dims):
             return {}
+        aged = name in ("interval", "age", "median", "gain") and answer.result.attrs.get("units")
+        name = (answer.question.ask if name == "median" else name) + (f" in {aged}" if aged else "")
         if "unit" in values.dims:
-            values, name = values.mean("unit"), f"{name}, averaged over units"
+            values, name = values.mean("unit"), f"mean {name}"
         for dim in {"flight", "horizon"} & set(values.dims):
             values = values.isel({dim: [-1]})
         for at in list(np.ndindex(values.shape))[:_MOST_CELLS]:

@@ -78,6 +78,7 @@ def of_answer(fit: Any, answer: Answer, others: Sequence[Answer]) -> list[Pictur
             "threshold": own["threshold"],
             "fleet": own.get("fleet"),
             "trajectories": tracks,
+            "records": False,
             "given": given,
         }
         return [

@@ -84,6 +84,13 @@ class Fit:
         posterior = self._posterior.drop_vars(["chain", "draw"]).isel(chain=chain, draw=draw)
         return replace(self, idata=xr.DataTree.from_dict({"posterior": posterior}))
 
+    def _chance(self, share: float) -> str:
+        """A share of the draws in words. Draws cannot show that something is impossible or certain."""
+        if share in (0, 1) and self._draws > 3:
+            least = float(f"{3 / self._draws:.1g}")
+            return f"under {percent(least)}" if share == 0 else f"over {percent(1 - least)}"
+        return percent(share)
+
     def _warnings(self) -> list[str]:
         return ([] if self.diagnostics.ok else [repr(self.diagnostics)]) + list(self.cautions)
 

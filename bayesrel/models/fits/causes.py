@@ -13,7 +13,7 @@ from bayesrel.laws import Envelope, Series
 from bayesrel.models.fits.grid import Grid
 from bayesrel.models.fits.life import LifeFit, part_of
 from bayesrel.models.layout import Cases, Given, pick_label
-from bayesrel.text import number, percent
+from bayesrel.text import number
 
 _STEPS = 64
 
@@ -110,7 +110,9 @@ class CausesFit(LifeFit):
         result["share"] = grid.result((parts / parts.sum(axis=0)).mean(axis=2), causes)
         lines = []
         for case, window in np.ndindex(names.T.shape):
-            chance = "" if self.uncertainty == "none" else f" (probability {percent(sure[window, case])})"
+            chance = (
+                "" if self.uncertainty == "none" else f" (probability {self._chance(sure[window, case])})"
+            )
             lines.append(
                 f"{grid.cell((window, case))[1]}From {number(ends[window])} to {number(ends[window + 1])} {self.unit}, "
                 f"{names[window, case]} is the leading cause{chance}."

@@ -13,7 +13,7 @@ from bayesrel.models.fits.base import Fit
 from bayesrel.models.fits.grid import Grid, quantile
 from bayesrel.models.layout import Given, pick_label
 from bayesrel.numerics import Array
-from bayesrel.text import number
+from bayesrel.text import number, singular
 
 
 class LifeFit(Fit):
@@ -55,7 +55,7 @@ class LifeFit(Fit):
         """The rate of failure, per unit of age, among units working at `time`."""
         grid = Grid(self, given, {"time": checks.numbers("time", time, "non-negative")})
         return self._query(
-            "hazard", grid, lambda law, t: law.hazard(t), grid.arguments[0], f"per {self.unit}"
+            "hazard", grid, lambda law, t: law.hazard(t), grid.arguments[0], f"per {singular(self.unit)}"
         )
 
     def life(self, reliability: ArrayLike, *, given: Given = None) -> xr.DataArray:

@@ -20,7 +20,7 @@ from bayesrel.models.fits.grid import Grid, dimension_for
 from bayesrel.models.fits.life import LifeFit, part_of
 from bayesrel.models.layout import Cases, Given, Layout, match_keys, pick_label
 from bayesrel.numerics import Array, Mask
-from bayesrel.text import listed, number, quoted
+from bayesrel.text import listed, number, quoted, singular
 
 Usage = Mapping[str, Any]
 _RAYS = 25
@@ -69,7 +69,7 @@ class SurfaceFit(Fit):
             who = f" for unit{'s' * (len(named) > 1)} {listed(named, 8)}" if len(named) else ""
             found.append(
                 f"The answer{who} lies outside the usage ratios in the records ({number(layout.wedge[0], 3)} to "
-                f"{number(layout.wedge[1], 3)} {self.scales[1]} per unit of {self.scales[0]}). It is an extrapolation."
+                f"{number(layout.wedge[1], 3)} {self.scales[1]} per {singular(self.scales[0])}). It is an extrapolation."
             )
         for values, oldest, unit in zip((first, second), layout.oldest, layout.units, strict=False):
             if np.any(values > oldest * (1 + 1e-9)):
@@ -135,7 +135,10 @@ class SurfaceFit(Fit):
     def along(self, usage: Usage, *, start: Usage | None = None) -> "RayFit":
         """The life of a unit that gains `usage` with each flight, counted in such flights from `start`."""
         step, origin = self._state("usage", usage, moving=True), self._state("start", start)
-        layout = Layout(("flights",), ("flights",), self._layout.covariates)
+        units = set(self._layout.units)
+        unit = "flights" if units & {"cycles", "flights", "landings"} else "steps"
+        unit = units.pop() if len(units) == 1 and (step == 1).all() else unit
+        layout = Layout((unit,), (unit,), self._layout.covariates)
         shared = {field.name: getattr(self, field.name) for field in fields(self)}
         return RayFit(
             **shared | {"_layout": layout, "records": None}, _surface=self, _usage=step, _start=origin
@@ -242,4 +245,4 @@ class RayFit(LifeFit):
         flight = listed(
             f"{number(u)} {unit}" for u, unit in zip(self._usage, self._surface._layout.units, strict=True)
         )
-        return [*super()._heading(), f"Followed along flights of {flight}."]
+        return [*super()._heading(), f"Followed in steps of {flight}."]
