@@ -13,7 +13,7 @@ from bayesrel.text import quoted, suggestion
 MAX_RESULT = 200_000_000
 T = TypeVar("T")
 
-_RANGES = {
+_RANGES: dict[str, tuple[str, Callable[[Any], Any]]] = {
     "finite": ("a finite number", np.isfinite),
     "positive": ("a number above 0", lambda x: np.isfinite(x) & (x > 0)),
     "non-negative": ("a number of 0 or more", lambda x: np.isfinite(x) & (x >= 0)),

@@ -4,7 +4,7 @@ import difflib
 import math
 import re
 from collections.abc import Iterable, Mapping
-from typing import Any
+from typing import Any, SupportsFloat
 
 _CONTROL = re.compile("[\x00-\x08\x0b-\x1f\x7f-\x9f]")
 
@@ -35,9 +35,9 @@ def percent(share: float) -> str:
     return f"{100 * share:.{decimals}f}".rstrip("0").rstrip(".") + "%"
 
 
-def counted(n: float, noun: str) -> str:
+def counted(n: SupportsFloat, noun: str) -> str:
     """'1 row', '2,000 rows'."""
-    return f"{n:,.0f} {noun}" + ("" if n == 1 else "s")
+    return f"{float(n):,.0f} {noun}" + ("" if n == 1 else "s")
 
 
 def singular(unit: str) -> str:

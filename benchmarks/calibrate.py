@@ -9,12 +9,12 @@ from typing import Any
 from loky import ProcessPoolExecutor
 
 from bayesrel.errors import holding_cautions
-from bayesrel.inference.sample import THREADS
+from bayesrel.inference import sample
 from benchmarks import promises, sbc
 
 
 def _quietly(work: Callable[[int], Any], seed: int) -> Any:
-    THREADS.set(1)
+    sample.THREADS.set(1)
     with holding_cautions():
         return work(seed)
 

@@ -37,7 +37,7 @@ def _true_age(reliability: float, shape: float | None) -> float:
 
 
 def outcomes(setting: str, failures: int, seed: int) -> dict[str, bool]:
-    """For one data set: whether each promise was broken or kept, by the posterior and by the point estimate."""
+    """For one data set, what became of each promise of the posterior and of the point estimate."""
     _, shape, ratio = SETTINGS[setting]
     rng, n = np.random.default_rng([seed, failures]), failures * ratio
     if shape is None:

@@ -144,7 +144,8 @@ def _logbook() -> Any:
     return _read(simulated.logbook(0, 100), time=("cycles", "hours"))
 
 
-# At full width, the priors of the larger models often give records in which nothing, or everything, fails at once.
+# At full width, the priors of the larger models often give records in which nothing, or everything, fails at
+# once.
 HALF = {"prior_width": 0.5}
 CASES = {
     "Weibull, late entry": Case(br.Life(), _plain, late_entries),
@@ -197,7 +198,10 @@ def ranks(name: str, seed: int) -> dict[str, float]:
 
 
 def verdict(results: list[dict[str, float]]) -> dict[str, Any]:
-    """A chi-squared test of each quantity's ranks in ten bins. The least p-value is multiplied by their number."""
+    """A chi-squared test of each quantity's ranks in ten bins.
+
+    The least p-value is multiplied by their number.
+    """
     table = pd.DataFrame(results)
     p = table.apply(lambda column: stats.chisquare(np.bincount(column // 10, minlength=10)).pvalue)
     covered = ((table >= 5) & (table < 95)).to_numpy().mean()

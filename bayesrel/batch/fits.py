@@ -46,7 +46,7 @@ class Fits(Mapping[str, Any]):
         return {group: o.answers for group, o in self._outcomes.items() if o.answers is not None}
 
     def summary(self, prob: float = 0.9) -> pd.DataFrame:
-        """A row for every group: its `status`, its parameters, and any answers given as a mapping of numbers."""
+        """A row per group: its `status`, its parameters, and answers that are a mapping of numbers."""
         rows, remarks = [], []
         for outcome in self._outcomes.values():
             fit = outcome.fit

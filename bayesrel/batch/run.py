@@ -115,7 +115,7 @@ def _pool(executor: Any, tasks: int) -> Iterator[Any]:
 
 def _completed(pool: Any, tasks: Mapping[str, _Task]) -> Iterator[tuple[str, Outcome]]:
     """Each group's outcome as it finishes. If the pool breaks, the rest are left out."""
-    waiting, running = iter(tasks.items()), {}
+    waiting, running = iter(tasks.items()), dict[Any, str]()
     try:
         with suppress(futures.BrokenExecutor):
             while True:

@@ -29,7 +29,7 @@ class Points:
 def capability_points(lives: Lives, group: Index | None) -> Points:
     """Capability is the length of the usage vector, with each scale's greatest value as 1."""
     group = np.zeros(len(lives), dtype=np.intp) if group is None else group
-    failed, reliability = np.isfinite(lives.upper).all(axis=1), np.ones(len(lives))
+    failed, reliability = np.asarray(np.isfinite(lives.upper).all(axis=1)), np.ones(len(lives))
     reached, entry = (np.hypot(*(usage / lives.oldest).T) for usage in (lives.lower, lives.entry))
     if failed.sum() < 5 or len(np.unique(group[failed])) < len(np.unique(group)):
         raise ModelError("This method needs five or more failures, and one in every group. Use fit().")
@@ -45,7 +45,7 @@ def r_squared(points: Points, fitted: Array, among: Mask | slice = slice(None)) 
     """The share of the variation in the points' reliability that a fit explains."""
     count, observed = points.count[among], points.reliability[among]
     spread = count @ (observed - np.average(observed, weights=count)) ** 2
-    return float(1 - count @ (observed - fitted[among]) ** 2 / max(spread, 1e-300))
+    return float(1 - count @ (observed - fitted[among]) ** 2 / max(float(spread), 1e-300))
 
 
 def fit_marginal(family: Family, truncate: bool, points: Points, k: int) -> tuple[dict[str, Any], Array]:

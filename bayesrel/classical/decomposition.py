@@ -133,7 +133,8 @@ def decompose(lives: Lives, rng: np.random.Generator) -> tuple[dict[str, dict[st
         name for name, check in checks.items() if check["coverage"] < COVERAGE or check["p_value"] < 0.05
     ]:
         caution(
-            f"The lines for {quoted(failing)} cover under {percent(COVERAGE)} of their failures, or fail the Mann-Whitney check."
+            f"The lines for {quoted(failing)} cover under {percent(COVERAGE)} of their failures, or fail the "
+            "Mann-Whitney check."
         )
     values = {
         name: {"scale": float(np.exp(-c / slope)), "shape": slope} for name, (slope, c) in lines.items()

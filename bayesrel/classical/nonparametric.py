@@ -29,7 +29,7 @@ class Curve(NamedTuple):
 def product_limit(exits: Array, failed: Mask, count: Array, entry: Array) -> Curve:
     """Kaplan-Meier. A unit is at risk after its entry, up to and including its exit."""
     time, place = np.unique(exits[failed], return_inverse=True)
-    failures = np.bincount(place, count[failed], len(time))
+    failures = np.bincount(place, count[failed], len(time)).astype(float)
 
     def before(ages: Array) -> Array:
         order = np.argsort(ages)

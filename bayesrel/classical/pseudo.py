@@ -10,7 +10,7 @@ def straight_lines(unit: Index, x: Array, y: Array, units: int) -> tuple[Array, 
     """Each unit's intercept, slope and squared error. With readings at one x only, they are NaN."""
 
     def total(values: Array) -> Array:
-        return np.bincount(unit, values, units)
+        return np.asarray(np.bincount(unit, values, units), dtype=float)
 
     with np.errstate(all="ignore"):
         n = np.bincount(unit, minlength=units)
@@ -23,7 +23,7 @@ def straight_lines(unit: Index, x: Array, y: Array, units: int) -> tuple[Array, 
 
 
 def pseudo_lives(paths: Paths, k: int, limit: float, path: str) -> Array:
-    """The age at which each unit's path meets `limit`: infinite if it never does, NaN with too few readings."""
+    """When each unit's path meets `limit`: infinite if it never does, NaN with too few readings."""
     read, units, end = np.isfinite(paths.value[:, k]), len(paths.labels), paths.time.max()
     unit, time, value = paths.unit[read], paths.time[read] / end, paths.value[read, k]
 

@@ -44,7 +44,7 @@ def from_times(
     sheet = reading.sheet
     reading.require(time, skip_blank)
     ages = np.column_stack([reading.ages(name) for name in time])
-    kinds = np.column_stack([kinds_of(reading, name, failed) for name in status or [None]])
+    kinds = np.column_stack([kinds_of(reading, name, failed) for name in [*status, None][: len(status) or 1]])
     for name, kind in zip(status, kinds.T, strict=False):
         sheet.column(name).refuse(
             (kind == INTERVAL) | ((kind == LEFT) & (len(time) == 2)),
@@ -149,7 +149,7 @@ def entry_ages(reading: Reading, entry: Sequence[str | None], lower: Array, uppe
             f"The entry age of {counted(half.sum(), 'record')} is known on one scale only. "
             "On the other it was placed on the unit's own usage ratio."
         )
-    return np.nan_to_num(ages)
+    return np.asarray(np.nan_to_num(ages))
 
 
 def check_ratios(reading: Reading, names: Sequence[str], ages: Array) -> None:

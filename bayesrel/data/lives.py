@@ -78,7 +78,10 @@ def read_lives(
         if len(found) == 2 and len(statuses) < 2:
             ages.check_ratios(reading, found, low)
     elif lower:
-        names, (low, high) = found[:1], ages.from_bounds(reading, *found, one_status, failed, skip_blank)  # type: ignore[call-arg]
+        names, (low, high) = (
+            found[:1],
+            ages.from_bounds(reading, found[0], found[1], one_status, failed, skip_blank),
+        )
     elif failures:
         names, (low, high) = ("age",), ages.from_two_columns(reading, *found)
     else:
@@ -133,7 +136,7 @@ def assemble(
     causes: tuple[str, ...] = ()
     named = np.zeros((len(counts), 0), dtype=bool)
     if cause is not None:
-        causes, named, merged = parse_causes(sheet.column(cause), np.isinf(bounds[1]).all(axis=1))
+        causes, named, merged = parse_causes(sheet.column(cause), np.isinf(bounds[1].min(axis=1)))
         for note in merged:
             reading.warn(note)
     table, rows = reading.table(added), sheet.frame.index.to_numpy()

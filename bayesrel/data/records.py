@@ -59,7 +59,7 @@ class Records:
         """The records picked by a Boolean mask or by positions."""
         keep = np.asarray(keep)
         arrays = {name: value[keep] for name, value in vars(self).items() if isinstance(value, np.ndarray)}
-        return replace(self, table=self.table.iloc[keep].reset_index(drop=True), **arrays)  # type: ignore[arg-type]
+        return replace(self, table=self.table.iloc[keep].reset_index(drop=True), **arrays)
 
     def subset(self, keep: Any) -> Self:
         """Like `select`, but as if the other records had never been read."""
@@ -112,7 +112,7 @@ class Lives(Records):
 
     def subset(self, keep: Any) -> Self:
         part = self.select(keep)
-        used = part.named.any(axis=0)
+        used = part.named.sum(axis=0) > 0
         return replace(part, causes=tuple(compress(self.causes, used)), named=part.named[:, used])
 
     def describe(self) -> str:

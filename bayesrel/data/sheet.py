@@ -29,7 +29,7 @@ def cell_text(value: Any) -> str:
         return value.strip().strip("\ufeff\u200b")
     if value is None or value is pd.NA or value is pd.NaT or value != value:
         return ""
-    if isinstance(value, float | np.floating) and float(value).is_integer() and abs(value) < 1e15:
+    if isinstance(value, float | np.floating) and float(value).is_integer() and abs(float(value)) < 1e15:
         return str(int(value))
     return str(value)
 

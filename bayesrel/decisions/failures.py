@@ -118,12 +118,13 @@ class Outlook:
         events = float(np.median(repeats @ self.units.count))
         if events > 100_000:
             raise ModelError(
-                f"With renewal, this fleet would have about {events:,.0f} repeated failures, too many to simulate. "
-                "Check the horizon's unit, or ask about a shorter one, a part of the fleet, or renew=False."
+                f"With renewal, this fleet would have about {events:,.0f} repeated failures, too many to "
+                "simulate. Check the horizon's unit, or ask about a shorter one, a part of the fleet, or "
+                "renew=False."
             )
         return len(chances) * len(self.units.count) + 10 * events
 
-    def _simulate(self, draws: Index, rng: np.random.Generator) -> tuple[Array, Array, int]:
+    def _simulate(self, draws: Index, rng: np.random.Generator) -> tuple[Tensor, Tensor, int]:
         """A fleet's first failures and its repeats, as (draw, cause), and the most renewals of one unit.
 
         A replacement whose life would outlast a whole horizon cannot fail, so only the other
@@ -190,8 +191,9 @@ class Outlook:
             seen = self.fit._layout.covariate(column).span[1:] or (self._most_repairs,)
             if self.units.cases[column].max() + deepest > seen[0]:
                 cautions.append(
-                    f"Renewal can take a unit past {seen[0]:g} repairs, where their effect is an extrapolation. "
-                    f"Beyond {self._most_repairs:g}, repairs are taken to change the life no further."
+                    f"Renewal can take a unit past {seen[0]:g} repairs, where their effect is an "
+                    f"extrapolation. Beyond {self._most_repairs:g}, repairs are taken to change the life no "
+                    "further."
                 )
         if deepest == _MOST_RENEWALS:
             cautions.append(f"Some simulated units failed {deepest:,} times and were not followed further.")

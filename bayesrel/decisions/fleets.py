@@ -52,7 +52,7 @@ class Units:
         group = _codes(columns)
         if group.max() >= most:
             group = _split(_codes([c for c in columns if c.dtype.kind != "f"] or [0 * group]), varying, most)
-        count = np.bincount(group, self.count)
+        count = np.bincount(group, self.count).astype(float)
         member = np.zeros(len(count), dtype=np.intp)
         member[group] = np.arange(len(group))
 

@@ -57,7 +57,9 @@ class _Prediction:
         self.expected = np.stack([t.expected for t in tallies])
         reached = units.start + self._usages.max(axis=0)
         beyond = (
-            fit._outside(*reached.T, units.labels) if isinstance(fit, SurfaceFit) else fit._beyond(reached)
+            fit._outside(reached[:, 0], reached[:, 1], units.labels)
+            if isinstance(fit, SurfaceFit)
+            else fit._beyond(reached)
         )
         self._cautions = [*units.cautions, *beyond, *(message for t in tallies for message in t.cautions)]
 
@@ -123,8 +125,8 @@ def forecast(
     def say(h: int) -> str:
         alone = " from chance alone" if fit.uncertainty == "none" else ""
         return (
-            f"expect {number(expected[h, -1], 3)} failures ({percent(prob)} interval{alone} {lower[h, -1]:,} to "
-            f"{upper[h, -1]:,}).{found.by_cause(expected[h])}"
+            f"expect {number(expected[h, -1], 3)} failures ({percent(prob)} interval{alone} {lower[h, -1]:,} "
+            f"to {upper[h, -1]:,}).{found.by_cause(expected[h])}"
         )
 
     columns = {"expected": expected, "lower": lower, "upper": upper, "pmf": found.pmf}

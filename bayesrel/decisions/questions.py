@@ -153,7 +153,7 @@ def _summarised(fit: Fit, draws: Any, asked: Mapping[str, Any]) -> xr.Dataset:
     if isinstance(draws, xr.Dataset):
         return band(draws)
     if draws.name == "probability":
-        return draws.mean(("chain", "draw")).to_dataset().assign_attrs(draws.attrs)
+        return xr.Dataset({"probability": draws.mean(("chain", "draw"))}, attrs=draws.attrs)
     result: xr.Dataset = (
         band(draws).to_dataset("bound")[["median", "lower", "upper"]].assign_attrs(draws.attrs)
     )
@@ -166,11 +166,12 @@ def _summarised(fit: Fit, draws: Any, asked: Mapping[str, Any]) -> xr.Dataset:
     single = {name: value for name, value in flat.items() if isinstance(value, int | float | str)}
     for at in np.ndindex(result["median"].shape):
         cell = result.isel(dict(zip(result["median"].dims, at, strict=True)))
+        middle, low, high = (values.item() for values in cell.values())
         where = single | {str(dim): cell[dim].item() for dim in result["median"].dims}
         named = listed(f"{dim} {number(v) if isinstance(v, float) else v}" for dim, v in where.items())
         lines.append(
             f"The {str(draws.name).replace('_', ' ')}{f' at {named}' if where else ''} is "
-            f"{number(cell['median'].item())}{unit}{between(fit, cell['lower'].item(), cell['upper'].item(), 0.9)}."
+            f"{number(middle)}{unit}{between(fit, low, high, 0.9)}."
         )
     with holding_cautions():
         return fit._answer(result, result.attrs["cautions"], sentence="\n".join(lines))

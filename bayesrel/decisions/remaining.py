@@ -77,7 +77,7 @@ def _on_surface(surface: SurfaceFit, units: Units, routes: Array, level: float) 
 
     return surface._answer(
         result if len(routes) > 1 else result.squeeze("route", drop=True),
-        units.cautions + surface._outside(*worst.T, units.labels),
+        units.cautions + surface._outside(worst[:, 0], worst[:, 1], units.labels),
         sentence=_nearest(units.labels, middle[:, 0], shown),
     )
 
@@ -111,7 +111,7 @@ def remaining_life(
             raise ModelError("usage= is for a fit on two scales. Leave it out.")
         checks.result_size(fit._draws * len(units.count), "Ask about fewer units")
         cases, which = units.distinct
-        ends = np.broadcast_to(fit._law(cases).age_at(-np.log(level)), (fit._draws, which.max() + 1))
+        ends = np.broadcast_to(fit._law(cases).age_at(-np.log(level)), (fit._draws, int(which.max()) + 1))
         labels, cautions = units.labels, units.cautions + fit._beyond(quantile(ends, 0.5, 0))
         result = fit._labelled(
             np.maximum(ends[:, which] - units.start.T, 0), "remaining_life", {"unit": labels}

@@ -91,7 +91,10 @@ def optimal_replacement(
         age, rate, saving, finite, flat, point_age, regret = (column[at] for column in columns.values())
         text = f"At costs of {cheap:g} planned and {dear:g} unplanned, "
         if age < np.inf:
-            text += f"replace at {number(age)} {life.unit}: that saves {percent(saving)} against running to failure."
+            text += (
+                f"replace at {number(age)} {life.unit}: that saves {percent(saving)} against running to "
+                "failure."
+            )
         else:
             text += "run to failure."
             text += (
@@ -165,8 +168,8 @@ def overhaul_threshold(
             return f"{lead}run to failure."
         bounds = between(surface, columns["lower"][at], columns["upper"][at], prob, lambda x: number(x, 2))
         return (
-            f"{lead}overhaul at the contour {number(columns['reliability'][at], 3)}{bounds}, which these flights "
-            f"reach at {usage_text(surface, amounts['usage'][(slice(None), *at)])}."
+            f"{lead}overhaul at the contour {number(columns['reliability'][at], 3)}{bounds}, which these "
+            f"flights reach at {usage_text(surface, columns['flights'][at] * ray._usage)}."
         )
 
     reached = np.where(np.isinf(columns["flights"]), 1e-9, columns["flights"])

@@ -95,11 +95,12 @@ def fleet_resilience(
     result = result.assign(early_failures=early.mean(), past_threshold=past.mean())
     chance = {0.0: "under 0.1%", 1.0: "over 99.9%"}.get(covered, percent(covered))
     sentence = (
-        f"The fleet can fly about {usage_text(surface, usable.mean() * demand)} before overhaul, or {number(middle, 3)} "
-        f"periods of the schedule ({percent(prob)} interval {number(low, 3)} to {number(high, 3)}). The probability "
-        f"that this covers {number(needed)} period{'s' * (needed != 1)} is {chance}. Its allowance is "
-        f"{usage_text(surface, allowance.mean() * demand)}, but about {number(early.mean(), 3)} of the "
-        f"{counted(units.count.sum(), 'unit')} will fail before the threshold."
+        f"The fleet can fly about {usage_text(surface, usable.mean() * demand)} before overhaul, or "
+        f"{number(middle, 3)} periods of the schedule ({percent(prob)} interval {number(low, 3)} to "
+        f"{number(high, 3)}). The probability that this covers {number(needed)} period{'s' * (needed != 1)} "
+        f"is {chance}. Its allowance is {usage_text(surface, allowance.mean() * demand)}, but about "
+        f"{number(early.mean(), 3)} of the {counted(units.count.sum(), 'unit')} will fail before the "
+        "threshold."
     )
     cautions = everyone.cautions + surface._outside(*(units.start + reached[:, None] * demand).T)
     return surface._answer(result, cautions, sentence=sentence, threshold=level, horizon=needed)

@@ -24,7 +24,7 @@ def _monte_carlo_error(fit: Fit, short: Mask) -> Array:
     series = np.moveaxis(short, -2, -1).reshape(
         -1, fit._posterior.sizes["chain"], fit._posterior.sizes["draw"]
     )
-    ess = np.concatenate([ess_of_mean(1.0 * series[i : i + 100]) for i in range(0, len(series), 100)])
+    ess = np.concatenate([ess_of_mean(series[i : i + 100].astype(float)) for i in range(0, len(series), 100)])
     # Repeats among resampled draws are scattered, so the autocorrelation does not show them.
     ess = np.fmin(ess, fit.diagnostics.min_ess if fit.method == "importance" else fit._draws)
     share = np.clip(short.mean(axis=-2), 1 / fit._draws, 1 - 1 / fit._draws)
@@ -66,7 +66,10 @@ def risk(
         over = f"over a further {over} from {usage_text(fit, start)}" if start.any() else f"at {over}"
         if fit.uncertainty == "none":
             verdict = "is below" if share[at] else "meets"
-            return f"Reliability {over} is {number(middle[at])}, which {verdict} the requirement of {required:g}."
+            return (
+                f"Reliability {over} is {number(middle[at])}, which {verdict} the requirement of "
+                f"{required:g}."
+            )
         bounds = between(fit, low[at], high[at], prob, _reliability_text)
         return (
             f"The risk that reliability {over} is below {required:g} is {fit._chance(share[at])}. "

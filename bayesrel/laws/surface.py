@@ -51,7 +51,7 @@ class Surface(Batch):
         a, b = self._log_cumhazes([Age.of(first), Age.of(second)])
         joint, alone = -self.copula.log_cdf(a, b, self.theta), ops.capped_exp(np.maximum(a, b))
         # Where one scale has met no hazard, the other's holds exactly, without the copula's rounding.
-        return np.where(np.minimum(a, b) < -700, alone, np.maximum(joint, alone))
+        return np.asarray(np.where(np.minimum(a, b) < -700, alone, np.maximum(joint, alone)))
 
 
 @dataclass(frozen=True)

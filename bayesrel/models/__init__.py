@@ -14,12 +14,12 @@ from bayesrel.models.twoscale import TwoScale
 __all__ = ["MODELS", "Model", "model_from_spec"]
 
 #: Each model under the name that study files and saved fits know it by.
-MODELS: dict[str, type[Model]] = {
+MODELS: dict[str, type[Model[Any]]] = {
     model.kind: model for model in (Life, CovariateWeibull, TwoScale, CompetingRisks, Mixture, Degradation)
 }
 
 
-def model_from_spec(spec: Mapping[str, Any]) -> Model:
+def model_from_spec(spec: Mapping[str, Any]) -> Model[Any]:
     """The model that a `kind` and its arguments describe."""
     arguments = dict(spec)
     kind = checks.choice("model kind", arguments.pop("kind", "life"), MODELS)

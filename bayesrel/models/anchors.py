@@ -59,7 +59,7 @@ def anchor_of(rows: Rows, weights: Array | None = None) -> Anchor:
 
 def survived(rows: Rows) -> Limit:
     """The ages at which units were working."""
-    keep = np.arange(len(rows)) if rows.cases else rows.lower[:, 0].argmax(keepdims=True)
+    keep = np.arange(len(rows)) if rows.cases else np.array([rows.lower[:, 0].argmax()])
     return Limit(rows.lower[keep, 0], rows.take(keep).cases)
 
 
@@ -68,7 +68,7 @@ def died(rows: Rows) -> Limit | None:
     rows = rows.take(rows.failed)
     if not len(rows):
         return None
-    keep = np.arange(len(rows)) if rows.cases else rows.upper[:, 0].argmin(keepdims=True)
+    keep = np.arange(len(rows)) if rows.cases else np.array([rows.upper[:, 0].argmin()])
     return Limit(rows.upper[keep, 0], rows.take(keep).cases)
 
 

@@ -93,7 +93,8 @@ class Model(Description, ABC, Generic[F]):
         own = [posterior.isel({self._dim: k}) for k in range(len(lives))] if self._dim else [posterior]
         labels = layout.labels or ("",)
         return [
-            read_coefficients(life, layout, *rest) for life, *rest in zip(lives, own, labels, strict=True)
+            read_coefficients(life, layout, part, label)
+            for life, part, label in zip(lives, own, labels, strict=True)
         ]
 
     def _marginals(self, posterior: xr.Dataset, layout: Layout, cases: Cases) -> list[Marginal]:
@@ -214,7 +215,7 @@ class Model(Description, ABC, Generic[F]):
         posterior = posterior.assign({name: (("chain", "draw"), found[name].values) for name in added})
         groups, divergences = {}, 0
         if "sample_stats" in tree.children and "diverging" in tree["sample_stats"]:
-            diverging = tree["sample_stats"]["diverging"].values
+            diverging = np.asarray(tree["sample_stats"]["diverging"])
             groups["sample_stats"] = xr.Dataset({"diverging": (("chain", "draw"), diverging)})
             divergences = int(diverging.sum())
         more = {

@@ -39,7 +39,7 @@ class CompetingRisks(Labelled[CausesFit]):
     few, or a list of names. `other=True` adds a cause that is never named. `family` is a name or
     a `Life` for all causes, or a mapping from cause to either. The other options are `Life`'s.
 
-    >>> known = CompetingRisks().fixed({"HPC": {"scale": 900, "shape": 1}, "HPT": {"scale": 1800, "shape": 1}})
+    >>> known = CompetingRisks(family="exponential").fixed({"HPC": {"scale": 900}, "HPT": {"scale": 1800}})
     >>> round(known.mean_life().item())
     600
     """
@@ -77,7 +77,7 @@ class CompetingRisks(Labelled[CausesFit]):
         return lives.causes, lives.named
 
     def _labelled(self, lives: Lives, layout: Layout) -> Layout:
-        named, unnamed = lives.causes, []
+        named, unnamed = lives.causes, list[str]()
         if isinstance(self.causes, tuple):
             if missing := [name for name in named if fold(name) not in map(fold, self.causes)]:
                 raise ModelError(
@@ -142,18 +142,20 @@ class CompetingRisks(Labelled[CausesFit]):
                 require_proper(life, layout, rows.take(own[:, k]), f" of {label!r}")
             if k < layout.named and known[k] < 2:
                 cautions.append(
-                    f"The cause {label!r} has {'only one failure' if known[k] else 'no failure'} of its own, so "
-                    "its life comes mostly from the prior. Consider giving minor causes one name."
+                    f"The cause {label!r} has {'only one failure' if known[k] else 'no failure'} of its own, "
+                    "so its life comes mostly from the prior. Consider giving minor causes one name."
                 )
         if masked and layout.named:
             notes.append(
-                f"The cause of {counted(masked, 'failure')} is masked. The fit assumes that whether a cause was "
-                "written down does not depend on the cause, and that each masked failure belongs to a modelled cause."
+                f"The cause of {counted(masked, 'failure')} is masked. The fit assumes that whether a cause "
+                "was written down does not depend on the cause, and that each masked failure belongs to a "
+                "modelled cause."
             )
         if len(parts) > max(layout.named, 1):
             cautions += self._tie_cautions(rows)
             notes.append(
-                "A cause that is never named is told apart only by the shape of its life, so read it with care."
+                "A cause that is never named is told apart only by the shape of its life, so read it with "
+                "care."
             )
         regular = ample(float(known.min()) * len(parts) * 2, parts, layout) and not self._selective(layout)
         several = bool(masked and known.min() < 3)
@@ -172,7 +174,10 @@ class CompetingRisks(Labelled[CausesFit]):
                 "The decomposition gives plain Weibull curves: no other family, and no covariates."
             )
         values, details = decompose(records, np.random.default_rng(seed))
-        note = "These curves are tangents to the fleet's curve, which is their envelope. They are not each cause's life."
+        note = (
+            "These curves are tangents to the fleet's curve, which is their envelope. They are not each "
+            "cause's life."
+        )
         model, layout = CompetingRisks(), replace(layout, labels=tuple(values), named=0)
         return model._made(*model._fixed(values, layout), records, method, details=details, notes=(note,))
 

@@ -204,6 +204,6 @@ def fixed_posterior(
     joined = sets[0]
     if dim:
         joined = xr.concat(sets, dim, data_vars="all", join="outer").assign_coords({dim: list(layout.labels)})
-    single = [str(d) for d in joined.dims if _is_scalar(str(d), joined[d].values, layout)]
+    single = [str(d) for d in joined.dims if _is_scalar(str(d), list(joined[d].values), layout)]
     joined = joined.squeeze(single, drop=True).assign({name: template + a for name, a in shared.items()})
     return joined.transpose("chain", "draw", *filter(None, [dim]), ...)

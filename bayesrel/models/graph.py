@@ -20,7 +20,8 @@ def _distribution(prior: Prior) -> Any:
     names = pm.distributions.continuous.__all__
     if prior.distribution not in names:
         raise ModelError(
-            f"PyMC has no continuous distribution {prior.distribution!r}.{suggestion(prior.distribution, names)}"
+            "PyMC has no continuous distribution "
+            f"{prior.distribution!r}.{suggestion(prior.distribution, names)}"
         )
     return getattr(pm, prior.distribution)
 

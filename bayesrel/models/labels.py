@@ -91,7 +91,7 @@ class Labelled(Composite[F], ModelOfLives[F]):
         allowed = np.zeros((len(lives), self._slots(layout)), dtype=bool)
         places = {fold(label): place for place, label in enumerate(layout.labels)}
         allowed[:, [places[fold(name)] for name in names]] = named
-        written = allowed.any(axis=1)
+        written = allowed.sum(axis=1) > 0
         allowed[~written] = True
         if not self._selective(layout):
             return allowed
@@ -157,7 +157,7 @@ class Labelled(Composite[F], ModelOfLives[F]):
         if ties < 3:
             return []
         return [
-            f"As many as {ties:,} failures are tied at one age. So that no {self._dim} collapses onto ties, the "
-            f"default prior keeps each no narrower than a Weibull of shape {number(1 / floor, 2)}. If the ages "
-            "were rounded or found at inspections, give them as intervals with lower= and upper=."
+            f"As many as {ties:,} failures are tied at one age. So that no {self._dim} collapses onto ties, "
+            f"the default prior keeps each no narrower than a Weibull of shape {number(1 / floor, 2)}. If "
+            "the ages were rounded or found at inspections, give them as intervals with lower= and upper=."
         ]

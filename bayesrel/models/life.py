@@ -171,7 +171,7 @@ class CovariateWeibull(Life):
 
 def stated_covariates(lives: Sequence[Life], values: Sequence[Any]) -> tuple[Covariate, ...]:
     """The covariates of a fit with no records: numeric ones, and the groups that offsets are stated for."""
-    found = {}
+    found: dict[str, Covariate] = {}
     for life, stated in zip(lives, values, strict=True):
         found |= {fold(name): Covariate(name) for names in life.covariates.values() for name in names}
         for p, column in life.pool.items():

@@ -65,7 +65,10 @@ def blend(marginals: Sequence[Marginal], log_weights: Sequence[Tensor], block: B
 
 
 def two_scales(surface: Surface, block: Block, first_limit: bool) -> Tensor:
-    """S for a running unit. A failure has -(c dS/dc + h dS/dh) at a first limit, and else a derivative of S."""
+    """S for a running unit.
+
+    A failure has -(c dS/dc + h dS/dh) at a first limit, and else a derivative of S.
+    """
     ages = block.ages("lower")
     if block.kind == "running":
         term = surface.log_reliability(ages)

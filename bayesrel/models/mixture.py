@@ -90,8 +90,9 @@ class Mixture(Labelled[MixtureFit]):
         named = self._named(lives)[0]
         if len(named) > self.components:
             raise ModelError(
-                f"The records name {quoted(named)}, which is more than {counted(self.components, 'component')}. "
-                "Ask for more, or ignore the names with labels=False."
+                f"The records name {quoted(named)}, which is more than "
+                f"{counted(self.components, 'component')}. Ask for more, or ignore the names with "
+                "labels=False."
             )
         return self._with_labels(
             layout, named, [f"component {k + 1}" for k in range(len(named), self.components)]
@@ -162,7 +163,7 @@ class Mixture(Labelled[MixtureFit]):
         fewer = self._with(components=self.components - 1, family=family)._without_priors()
         rows, _ = self._rows(lives, fit._layout).merged()
         posterior = fit.thin(max(1, fit._posterior.sizes["draw"] // 50))._posterior
-        best = max(
+        best = np.max(
             sum(values @ rows.count[run] for run, values in self._pointwise(posterior, fit._layout, rows))
         )
         tries = 4 if fewer.components > 1 and len(rows) < 5000 else 1
@@ -171,7 +172,8 @@ class Mixture(Labelled[MixtureFit]):
             return fit
         message = (
             f"The data support fewer than {self.components} components: with {self.components - 1}, the log "
-            f"likelihood is lower by only {max(gain, 0):.1f}. Do not read the components as real; compare the two."
+            f"likelihood is lower by only {max(gain, 0):.1f}. Do not read the components as real; compare "
+            "the two."
         )
         return replace(fit, cautions=(*fit.cautions, message))
 

@@ -67,7 +67,8 @@ class ModelOfLives(Model[F]):
     def _layout(self, lives: Any) -> Layout:
         if not isinstance(lives, Lives):
             raise ModelError(
-                f"{type(self).__name__} needs records from read_lives or read_history, not {type(lives).__name__}."
+                f"{type(self).__name__} needs records from read_lives or read_history, not "
+                f"{type(lives).__name__}."
             )
         if len(lives.names) != self._scales:
             remedy = (
@@ -156,6 +157,6 @@ def _require_distinct_effects(model: Model[Any], layout: Layout, rows: Rows) -> 
                 numeric
             ):
                 raise ModelError(
-                    f"One of the covariates {', '.join(names)} follows exactly from the others, so their effects "
-                    "cannot be told apart. Leave it out."
+                    f"One of the covariates {', '.join(names)} follows exactly from the others, so their "
+                    "effects cannot be told apart. Leave it out."
                 )

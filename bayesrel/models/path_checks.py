@@ -40,8 +40,9 @@ def path_cautions(paths: Paths, limits: Sequence[float], spans: Sequence[float])
             )
         if still.any():
             found.append(
-                f"The {name} of {counted(still.sum(), 'unit')} ({listed(np.array(paths.labels)[still], 8)}) does not "
-                f"move toward {number(limit)}. Such a unit is kept, with a long life that its readings do not bound."
+                f"The {name} of {counted(still.sum(), 'unit')} ({listed(np.array(paths.labels)[still], 8)}) "
+                f"does not move toward {number(limit)}. Such a unit is kept, with a long life that its "
+                "readings do not bound."
             )
     return found
 
@@ -57,7 +58,7 @@ def residual_cautions(fit: DegradationFit) -> list[str]:
         lagged = residual[1:][follows] @ residual[:-1][follows] / max(residual @ residual, 1e-300)
         if lagged > max(0.3, 3 / np.sqrt(follows.sum() + 1)):
             found.append(
-                f"Readings of {name} stray from their fitted paths in runs (correlation {lagged:.2f}), so each "
-                "unit's own life is less certain than its band shows. Another path= may fit better."
+                f"Readings of {name} stray from their fitted paths in runs (correlation {lagged:.2f}), so "
+                "each unit's own life is less certain than its band shows. Another path= may fit better."
             )
     return found

@@ -31,7 +31,7 @@ def _design(life: "Life", name: str, layout: Layout, rows: Rows) -> Array:
 
 
 def _spans(matrix: Array) -> bool:
-    return len(matrix) >= matrix.shape[1] and np.linalg.matrix_rank(matrix) == matrix.shape[1]
+    return len(matrix) >= matrix.shape[1] and int(np.linalg.matrix_rank(matrix)) == int(matrix.shape[1])
 
 
 def require_proper(life: "Life", layout: Layout, failures: Rows, whose: str = "") -> None:

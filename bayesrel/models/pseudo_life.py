@@ -65,9 +65,10 @@ def estimate_pseudo_life(model: "Degradation", paths: Paths) -> DegradationFit:
             )
         if not reached.all():
             cautions.append(
-                f"The {name} of {counted((~reached).sum(), 'unit')} ({listed(np.array(paths.labels)[~reached], 8)}) "
-                "gives no pseudo life: it has too few readings, or does not move toward the threshold. "
-                "Such a unit counts as still running at its last reading."
+                f"The {name} of {counted((~reached).sum(), 'unit')} "
+                f"({listed(np.array(paths.labels)[~reached], 8)}) gives no pseudo life: it has too few "
+                "readings, or does not move toward the threshold. Such a unit counts as still running at its "
+                "last reading."
             )
     with holding_cautions():
         lives = read_lives(pd.DataFrame(table), time=list(table)[::2], status=list(table)[1::2], failed=True)

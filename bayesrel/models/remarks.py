@@ -79,8 +79,8 @@ def on_reach(fit: L) -> L:
     if failed > 0.1:
         return fit
     message = (
-        f"The records end at {number(oldest)} {fit.unit}, by when about {percent(failed)} of units have failed. "
-        "The median life, the mean life and any answer beyond that age are extrapolation."
+        f"The records end at {number(oldest)} {fit.unit}, by when about {percent(failed)} of units have "
+        "failed. The median life, the mean life and any answer beyond that age are extrapolation."
     )
     caution(message)
     return replace(fit, notes=(*fit.notes, message))

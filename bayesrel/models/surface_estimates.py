@@ -66,8 +66,8 @@ def estimate_surface(
     values: dict[str, Any] = dict(zip(layout.labels, marginals, strict=True))
     if model._first_limit:
         caution(
-            f"method={method!r} treats each removal as both lives ending at once. On a logbook that misplaces "
-            "the contours; it is here for comparison."
+            f"method={method!r} treats each removal as both lives ending at once. On a logbook that "
+            "misplaces the contours; it is here for comparison."
         )
     if copula.independent_at is None:
         return values, {}

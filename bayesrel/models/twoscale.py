@@ -111,14 +111,15 @@ class TwoScale(Joined[SurfaceFit], ModelOfLives[SurfaceFit]):
         (first, second), failed = lives.names, np.isfinite(lives.upper)
         if self._first_limit and (failed[:, 0] != failed[:, 1]).any():
             raise ModelError(
-                f"In row {lives.rows[np.argmax(failed[:, 0] != failed[:, 1])]} one scale has failed and the other "
-                "has not. The first-limit likelihood takes one status per unit; use likelihood='paired'."
+                f"In row {lives.rows[np.argmax(failed[:, 0] != failed[:, 1])]} one scale has failed and the "
+                "other has not. The first-limit likelihood takes one status per unit; use "
+                "likelihood='paired'."
             )
         both = rows.lower[np.isfinite(rows.upper).all(axis=1)]
         if not self._first_limit and len(both) > 1 and np.ptp(np.log(both[:, 1] / both[:, 0])) < 1e-6:
             raise ModelError(
-                f"In every failure {second} is exactly {number(both[0, 1] / both[0, 0])} times {first}, so the pair "
-                "has no joint density. Fit one scale with Life, or use likelihood='first_limit'."
+                f"In every failure {second} is exactly {number(both[0, 1] / both[0, 0])} times {first}, so "
+                "the pair has no joint density. Fit one scale with Life, or use likelihood='first_limit'."
             )
         cautions, notes, wedge = [], [], problem.layout.wedge
         if not failed.any():
@@ -127,13 +128,15 @@ class TwoScale(Joined[SurfaceFit], ModelOfLives[SurfaceFit]):
             )
         if wedge and wedge[1] < 1.001 * wedge[0]:
             cautions.append(
-                f"Every unit has {number(wedge[0])} {second} per {singular(first)}, so only one ray of the surface "
-                "is known. Off that ray, and on which scale drives failures, the answer is the prior's."
+                f"Every unit has {number(wedge[0])} {second} per {singular(first)}, so only one ray of the "
+                "surface is known. Off that ray, and on which scale drives failures, the answer is the "
+                "prior's."
             )
         elif wedge:
             notes.append(
                 f"The surface is determined where the records are: from {number(wedge[0], 3)} to "
-                f"{number(wedge[1], 3)} {second} per {singular(first)}. A logbook says little about tau itself."
+                f"{number(wedge[1], 3)} {second} per {singular(first)}. A logbook says little about tau "
+                "itself."
             )
         parts = self._lives(lives.names)
         regular = ample(float(rows.count @ rows.failed), parts, problem.layout, 1)
@@ -188,7 +191,10 @@ class TwoScale(Joined[SurfaceFit], ModelOfLives[SurfaceFit]):
 
     def _title(self) -> str:
         lives = listed(dict.fromkeys(life._title() for life in self._lives(("", ""))))
-        return f"Two usage scales: {lives}; {self.copula.title()} copula; {self.likelihood.replace('_', '-')} likelihood"
+        return (
+            f"Two usage scales: {lives}; {self.copula.title()} copula; {self.likelihood.replace('_', '-')} "
+            "likelihood"
+        )
 
     def _prior_lines(self) -> list[str]:
         labels = ("first scale", "second scale")

@@ -38,7 +38,7 @@ class Readings:
 
     def per_unit(self, values: Tensor) -> Array:
         """Sums over each unit's readings."""
-        return np.bincount(self.unit, np.broadcast_to(values, self.unit.shape), self.units)
+        return np.bincount(self.unit, np.broadcast_to(values, self.unit.shape), self.units).astype(float)
 
 
 def log_likelihood(
@@ -101,8 +101,8 @@ def rough_fit(readings: Readings, path: str) -> Rough:
         errors = [_fit_units(readings, path, c, 0.0, 1e-3)[3].sum() for c in grid]
         noise_floor = np.nanmin(errors) / freedom
         curvature = float(grid[np.nanargmin(errors + noise_floor * (grid / CURVATURE_SD[path]) ** 2)])
-    _, starts, _, errors = _fit_units(readings, path, curvature, 0.0, 1e-3)
-    noise = max(float(np.sqrt(errors.sum() / freedom)), 1e-4) if freedom else 0.03
+    _, starts, _, squares = _fit_units(readings, path, curvature, 0.0, 1e-3)
+    noise = max(float(np.sqrt(squares.sum() / freedom)), 1e-4) if freedom else 0.03
     starts = starts[sizes >= min(2, sizes.max())]
     start = float(np.median(starts))
     scatter = (1.48 * np.median(np.abs(starts - start))) ** 2 - 3 * noise**2 / max(np.median(sizes), 1)

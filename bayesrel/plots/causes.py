@@ -25,7 +25,10 @@ def _one_setting(fit: Fit, given: Given) -> Line:
 
 
 def _own_records(lives: Lives | None, cause: str) -> Lives | None:
-    """With other causes' failures as running units. That misleads if any cause is unknown, so then nothing."""
+    """With other causes' failures as running units.
+
+    That misleads if any cause is unknown, so then nothing.
+    """
     if (
         lives is None
         or cause not in lives.causes

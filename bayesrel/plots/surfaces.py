@@ -27,11 +27,12 @@ def _extent(fit: SurfaceFit, law: Any) -> Array:
     return 1.08 * fit._typical(law) * (1 if fit._layout.oldest else 2.6)
 
 
-def _labels(fit: SurfaceFit) -> list[str]:
-    return [
+def _labels(fit: SurfaceFit) -> tuple[str, str]:
+    first, second = [
         name if unit in name else f"{name} ({unit})"
         for name, unit in zip(fit.scales, fit._layout.units, strict=True)
     ]
+    return first, second
 
 
 def _records(ax: Axes, fit: SurfaceFit, extent: Array, points: bool) -> None:

@@ -21,13 +21,14 @@ def other_priors(fit: Fit, progress: bool) -> tuple[dict[str, Fit], list[str]]:
         weak = model._without_priors()
         models = {"Weak priors": weak, "Narrower": weak._widened(0.5)}
         notes = [
-            "No prior is wider than Jeffreys'. These use the weak default priors, and those at half their width."
+            "No prior is wider than Jeffreys'. These use the weak default priors, and those at half their "
+            "width."
         ]
     else:
         models = {"Wider": model._widened(2), "Narrower": model._widened(0.5)}
         notes = [
-            "The model was fitted again with its priors twice and half as wide. A stated prior is changed only "
-            "if it is a range or has a sigma."
+            "The model was fitted again with its priors twice and half as wide. A stated prior is changed "
+            "only if it is a range or has a sigma."
         ]
     fits = {}
     for name, other in models.items():
@@ -46,7 +47,7 @@ def other_priors(fit: Fit, progress: bool) -> tuple[dict[str, Fit], list[str]]:
 
 
 def _cells(answer: Answer, like: Answer) -> dict[str, float]:
-    """The headline numbers: at most a few of each, and of a long list by unit or flight, the ones that matter."""
+    """A few headline numbers, averaged over units, and at the last flight or horizon."""
     found = {}
     for name in ASKS[answer.question.ask].headline:
         values, guide = answer.result[name], like.result[name]

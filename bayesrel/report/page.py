@@ -109,7 +109,7 @@ def fit_page(
 ) -> str:
     """The report's HTML. `study` is the text of the study file, if there was one."""
     records, general, sampled = fit.records, fit._warnings(), fit.uncertainty != "none"
-    priors, notes = {}, ["This check was not asked for."]
+    priors, notes = dict[str, Fit](), ["This check was not asked for."]
     if fit.method in ("nuts", "importance") and records is not None:
         priors, notes = other_priors(fit, progress) if sensitivity else (priors, notes)
     else:

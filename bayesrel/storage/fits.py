@@ -56,7 +56,7 @@ def _read(path: Path) -> tuple[dict[str, Any], dict[str, xr.Dataset]]:
     """Straight from HDF5, because xarray's search for its back ends takes longer than a question does."""
     import h5py
 
-    def variable(stored: Any) -> xr.Variable:
+    def variable(stored: Any) -> Any:
         own = [stored.name] if stored.is_scale else [dim[0].name for dim in stored.dims]
         values = stored.asstr()[...].astype(str) if stored.dtype.kind == "O" else stored[...]
         as_bool = stored.attrs.get("dtype") in ("bool", b"bool")
@@ -124,5 +124,6 @@ def load(path: str | os.PathLike[str]) -> Any:
         raise DataError(f"Cannot read {str(file)!r}: permission denied.") from error
     except Exception as error:  # HDF5 reports damage as nearly any kind of error.
         raise DataError(
-            f"{file.name} is damaged, or is not a saved fit ({str(error)[:200]}). Copy it again, or fit again."
+            f"{file.name} is damaged, or is not a saved fit ({str(error)[:200]}). Copy it again, or fit "
+            "again."
         ) from error

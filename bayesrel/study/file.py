@@ -90,7 +90,7 @@ def _explained(error: ValidationError) -> str:
         known = (
             {"fit": _Fit, "report": _Report}.get(str(first["loc"][0]), _Study) if first["loc"][1:] else _Study
         )
-        keys = list(known.model_fields)
+        keys = list(known.__annotations__)
         return (
             f"Unknown key {place!r}.{suggestion(first['loc'][-1], keys)} The keys there are {quoted(keys)}."
         )

@@ -150,7 +150,10 @@ class Fit:
         return self._answer(found.assign(self._posterior[shared]), grid.cautions)
 
     def log_likelihood(self) -> xr.DataArray:
-        """Draws of each unit's log likelihood, in the records' order. A row with a count is that many units."""
+        """Draws of each unit's log likelihood, in the records' order.
+
+        A row with a count is that many units.
+        """
         if not hasattr(self.records, "lower"):
             raise ModelError("Pointwise log likelihoods need a fit of lives, with its records.")
         rows, origin = self.model._rows(self.records, self._layout).merged()

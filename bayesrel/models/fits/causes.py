@@ -83,7 +83,7 @@ class CausesFit(LifeFit):
         return self._answer(result, grid.cautions + self._beyond(sum(grid.arguments)))
 
     def cause_probabilities(self) -> xr.DataArray:
-        """Draws of the probability of each cause, for every failure whose cause is not known, by its `row`."""
+        """Draws of the probability of each cause, for every masked failure, by its `row`."""
         return _attribution(self, lambda rows: rows.failed, self.causes)
 
     def leading_cause(self, edges: ArrayLike | None = None, *, given: Given = None) -> xr.Dataset:
@@ -114,8 +114,9 @@ class CausesFit(LifeFit):
                 "" if self.uncertainty == "none" else f" (probability {self._chance(sure[window, case])})"
             )
             lines.append(
-                f"{grid.cell((window, case))[1]}From {number(ends[window])} to {number(ends[window + 1])} {self.unit}, "
-                f"{names[window, case]} is the leading cause{chance}."
+                f"{grid.cell((window, case))[1]}From {number(ends.item(window))} to "
+                f"{number(ends.item(window + 1))} {self.unit}, {names[window, case]} is the leading "
+                f"cause{chance}."
             )
         result = result.assign_coords(window_end=("window", ends[1:]))
         return self._answer(result, grid.cautions + self._beyond(ends), sentence="\n".join(lines))

@@ -64,7 +64,7 @@ class DegradationFit(LifeFit):
     def _along_path(self, k: int, values: xr.Dataset, time: Array, life: Array) -> tuple[Array, float]:
         """The share of the way to the threshold, and that threshold."""
         path, limit = (self.model._each(option, self.characteristics)[k] for option in ("path", "fails_at"))
-        curvature = 0.0
+        curvature: Array | float = 0.0
         if path != "linear":
             curvature = (
                 np.log(column_of(values["power"])) if path == "power" else column_of(values["curvature"])

@@ -22,14 +22,15 @@ _RESERVED = frozenset(
     "chain draw bound time age reliability risk below assurance n_below mcse interval feasible assured_life "  # noqa: SIM905
     "mission planned unplanned cost_rate saving regret cause component characteristic usage_scale ray unit "
     "lower upper flights ratio horizon failures expected stock period finite_age point_age share leading "
-    "window usage availability scale shape loc mu sigma theta tau weight immune life hazard probability gain".split()
+    "window usage availability scale shape loc mu sigma theta tau weight immune life hazard probability "
+    "gain median".split()
 )
 
 
 def quantile(values: Array, levels: Any, axis: int) -> Array:
     """`np.quantile`, for values that may be infinite."""
-    found = np.quantile(np.clip(values, -1e305, 1e305), levels, axis=axis)
-    return np.where(np.abs(found) > 1e291, np.copysign(np.inf, found), found)
+    found = np.asarray(np.quantile(np.clip(values, -1e305, 1e305), levels, axis=axis))
+    return np.asarray(np.where(np.abs(found) > 1e291, np.copysign(np.inf, found), found))
 
 
 def dimension_for(name: str) -> str:

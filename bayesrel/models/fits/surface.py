@@ -65,16 +65,18 @@ class SurfaceFit(Fit):
         """Cautions for usage at ratios, or to extents, that the records do not cover."""
         found, layout, inside = [], self._layout, self._in_wedge(first, second)
         if not inside.all():
-            named = [] if labels is None else np.asarray(labels)[~inside]
+            named: Any = [] if labels is None else np.asarray(labels)[~inside]
             who = f" for unit{'s' * (len(named) > 1)} {listed(named, 8)}" if len(named) else ""
             found.append(
-                f"The answer{who} lies outside the usage ratios in the records ({number(layout.wedge[0], 3)} to "
-                f"{number(layout.wedge[1], 3)} {self.scales[1]} per {singular(self.scales[0])}). It is an extrapolation."
+                f"The answer{who} lies outside the usage ratios in the records ({number(layout.wedge[0], 3)} "
+                f"to {number(layout.wedge[1], 3)} {self.scales[1]} per {singular(self.scales[0])}). It is an "
+                "extrapolation."
             )
         for values, oldest, unit in zip((first, second), layout.oldest, layout.units, strict=False):
             if np.any(values > oldest * (1 + 1e-9)):
                 found.append(
-                    f"The answer reaches beyond the oldest record, at {number(oldest)} {unit}: an extrapolation."
+                    f"The answer reaches beyond the oldest record, at {number(oldest)} {unit}: an "
+                    "extrapolation."
                 )
         return found
 
@@ -92,7 +94,10 @@ class SurfaceFit(Fit):
         )
 
     def reliability(self, usage: Usage, *, age: Usage | float = 0, given: Given = None) -> xr.DataArray:
-        """The probability that a unit working at the state `age` lasts a further `usage`. Lists make a grid."""
+        """The probability that a unit working at the state `age` lasts a further `usage`.
+
+        Lists make a grid.
+        """
         grid = self._grid(usage, given)
         values, cautions = self._reliability(grid, age)
         return self._answer(grid.draws(values, name="reliability"), cautions)
@@ -140,16 +145,18 @@ class SurfaceFit(Fit):
         unit = units.pop() if len(units) == 1 and (step == 1).all() else unit
         layout = Layout((unit,), (unit,), self._layout.covariates)
         shared = {field.name: getattr(self, field.name) for field in fields(self)}
-        return RayFit(
-            **shared | {"_layout": layout, "records": None}, _surface=self, _usage=step, _start=origin
-        )
+        shared.update(_layout=layout, records=None)
+        return RayFit(**shared, _surface=self, _usage=step, _start=origin)
 
     def marginal(self, scale: str) -> LifeFit:
         """The life on one scale alone, as if the other never wore the unit."""
         return part_of(self, scale, pick_label("usage scale", self.scales, scale))
 
     def simulate(self, units: int, *, seed: int | None = None, given: Given = None) -> xr.DataArray:
-        """Both lives of that many new units under each draw. In service, a unit fails at the first it reaches."""
+        """Both lives of that many new units under each draw.
+
+        In service, a unit fails at the first it reaches.
+        """
         grid, rng = (
             Grid(self, given),
             np.random.default_rng(None if seed is None else checks.whole("seed", seed, 0)),
@@ -190,7 +197,7 @@ class SurfaceFit(Fit):
             return np.where(usage.any(axis=1), -np.log(np.maximum(total / thinned._draws, 1e-300)), 0)
 
         exits = met(lives.lower)
-        curve = product_limit(exits, np.isfinite(lives.upper).any(axis=1), lives.count, met(lives.entry))
+        curve = product_limit(exits, np.isfinite(lives.upper.min(axis=1)), lives.count, met(lives.entry))
         surviving = np.r_[1, curve.reliability][np.searchsorted(curve.time, -np.log(levels), side="right")]
         share = np.where((-np.log(levels) <= exits.max()) | (surviving == 0), 1 - surviving, np.nan)
         dims = ("reliability",) * levels.ndim
