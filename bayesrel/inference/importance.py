@@ -31,7 +31,7 @@ def pareto_smooth(log_weights: Array) -> tuple[Array, float]:
     This is the method of Vehtari et al. (2024), with the estimator of Zhang and Stephens (2009).
     """
     smoothed = log_weights - log_weights.max()
-    n = int(np.ceil(min(len(smoothed) / 5, 3 * np.sqrt(len(smoothed)))))
+    n = int(min(len(smoothed) / 5, 3 * np.sqrt(len(smoothed))))
     order = np.argsort(smoothed)
     tail, floor = order[-n:], np.exp(smoothed[order[-n - 1]])
     excess = np.exp(smoothed[tail]) - floor

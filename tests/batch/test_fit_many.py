@@ -66,7 +66,8 @@ def test_a_dask_cluster_gives_the_same_fits_though_a_worker_is_killed(tmp_path, 
             os.kill(os.getpid(), 9)
 
     TABLE.to_csv("parts.csv", index=False)
-    study = 'by = "part"\ndata = {file = "parts.csv", time = "hours", status = "failed"}\nmodel.priors = "jeffreys"'
+    study = 'by = "part"\nmodel.priors = "jeffreys"\n'
+    study += 'data = {file = "parts.csv", time = "hours", status = "failed"}'
     (tmp_path / "study.toml").write_text(study)
     options = {"n_workers": 2, "threads_per_worker": 1, "host": "127.0.0.1", "dashboard_address": None}
     with LocalCluster(**options) as cluster, Client(cluster, set_as_default=False) as client:

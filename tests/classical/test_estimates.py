@@ -37,7 +37,13 @@ def test_units_do_not_matter(factor):
 
 def test_heavy_censoring():
     fit = br.Life().estimate(lives([120, 340, 610], [(700, 2000)]))
-    assert values(fit) == pytest.approx({"scale": 2.07e5, "shape": 1.143}, rel=3e-3)
+    t, n = np.array([120, 340, 610, 700]), np.array([1.0, 1, 1, 2000])
+    shape = optimize.brentq(
+        lambda b: 1 / b + np.log(t[:3]).mean() - (n * t**b) @ np.log(t) / (n @ t**b), 0.5, 3
+    )
+    assert values(fit) == pytest.approx(
+        {"scale": (n @ t**shape / 3) ** (1 / shape), "shape": shape}, rel=1e-5
+    )
 
 
 @pytest.mark.parametrize("records", [lives([5200], [900, 2100, 3300, 4800]), lives([], [(1500, 12)])])
@@ -75,10 +81,8 @@ def test_kaplan_meier_against_scipy(fans):
     curve = br.kaplan_meier(fans)
     scipys = stats.ecdf(stats.CensoredData.right_censored(fans.lower[:, 0], np.isinf(fans.upper[:, 0]))).sf
     assert curve["reliability"].values == pytest.approx(scipys.evaluate(curve["time"]))
-    with pytest.warns(RuntimeWarning):
-        assert curve["lower"].values == pytest.approx(
-            scipys.confidence_interval(0.9, method="log-log").low.evaluate(curve["time"])
-        )
+    bounds = scipys.confidence_interval(0.9, method="log-log")
+    assert curve["lower"].values == pytest.approx(bounds.low.evaluate(curve["time"]))
 
 
 def test_turnbull_on_single_inspections_is_isotonic_regression():

@@ -17,7 +17,7 @@ WORDS = {
 
 def ages(cells, **options):
     return br.read_lives(
-        pd.DataFrame({"hours": pd.Series(cells, dtype=object)}), time="hours", **options
+        pd.DataFrame({"hours": pd.Series(cells, dtype=object), "part": "x"}), time="hours", **options
     ).lower[:, 0]
 
 

@@ -64,7 +64,7 @@ def test_a_trajectory_follows_its_flights():
         {"cycles": 0.273, "hours": 0.356},
         {"cycles": [0.05, 0.1], "hours": [0.1, 0], "count": [2, 1]},
     )
-    found = br.trajectory(PUBLISHED, start, flights, threshold=0.35)
+    found = br.trajectory(PUBLISHED, start, flights, threshold=0.311)
     assert found["usage"].values[-1] == pytest.approx([0.473, 0.556])
     assert found["reliability"].values[-1] == pytest.approx(0.310464, abs=1e-6)
     assert found["p_past"].values.tolist() == [0, 0, 0, 1]

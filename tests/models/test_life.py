@@ -1,8 +1,10 @@
 import pickle
+import warnings
 
 import numpy as np
 import pandas as pd
 import pytest
+import xarray as xr
 from scipy import special, stats
 
 import bayesrel as br
@@ -93,8 +95,6 @@ def test_the_posterior_does_not_depend_on_units():
     ],
 )
 def test_thin_records_fit_and_say_what_they_lack(records, message, recwarn):
-    import warnings
-
     warnings.simplefilter("always")
     fit = fitted(br.Life(), records)
     assert fit.diagnostics.ok
@@ -171,8 +171,6 @@ def test_leave_one_out_counts_units_and_matches_the_exact_answer():
     draws = stats.invgamma.ppf(
         (np.random.default_rng(0).permutation(4000) + 0.5) / 4000, 40, scale=ages.sum()
     )
-    import xarray as xr
-
     fit = br.Life("exponential").from_draws(
         xr.Dataset({"scale": (("chain", "draw"), draws.reshape(4, -1))}), lives(ages)
     )

@@ -8,6 +8,7 @@ import pytest
 from scipy import integrate, stats
 
 import bayesrel as br
+from bayesrel.models.wear import log_likelihood
 from tests.helpers import read, weibull
 
 A, B = stats.weibull_min(1.2, scale=900), stats.weibull_min(3, scale=700)
@@ -117,8 +118,6 @@ def test_both_likelihoods_of_a_surface(joins):
 
 
 def test_a_path_with_its_start_integrated_out():
-    from bayesrel.models.wear import log_likelihood
-
     g, value = np.array([0, 0.2, 0.5]), np.array([0.03, 0.25, 0.48])
     exact = stats.multivariate_normal(
         g + 0.01 * (1 - g), 0.05**2 * np.outer(1 - g, 1 - g) + 0.02**2 * np.eye(3)

@@ -1,3 +1,4 @@
+import html
 import json
 import os
 import re
@@ -25,7 +26,8 @@ SECTIONS = [
 PHONE = """<iframe src="{}" style="width: 360px; border: 0" onload="
 const page = this.contentDocument;
 document.body.textContent = JSON.stringify({{
-  width: page.documentElement.scrollWidth, title: page.querySelector('h1').textContent, scripts: page.scripts.length,
+  width: page.documentElement.scrollWidth, title: page.querySelector('h1').textContent,
+  scripts: page.scripts.length,
   images: [...page.images].map(image => image.naturalWidth), text: page.body.textContent}})"></iframe>"""
 
 
@@ -69,8 +71,6 @@ def test_markup_and_formulas_stay_text(hostile):
 @pytest.mark.slow
 @pytest.mark.skipif(CHROMIUM is None and not os.environ.get("CI"), reason="needs Chromium")
 def test_the_page_fits_a_phone_and_prints(hostile, tmp_path):
-    import html
-
     def browse(*arguments):
         flags = (
             "headless disable-gpu disable-quic no-first-run disable-background-networking "
