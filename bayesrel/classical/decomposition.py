@@ -125,6 +125,8 @@ def decompose(lives: Lives, rng: np.random.Generator) -> tuple[dict[str, dict[st
         raise ModelError(
             "The fitted curve falls somewhere, so its tangents are not Weibull lives. Use fit()."
         )
+    if len(set(lines.values())) < len(lines):
+        caution("Some modules share one tangent: the decomposition cannot tell them apart on these records.")
     if curve.a <= 0:
         caution(
             "The fleet's Weibull plot does not bend upward, so tangents lie above it and do not split it."
