@@ -3,10 +3,10 @@
 Names are imported when first used, so that a question to a saved fit does not wait for a sampler.
 """
 
-import importlib
 from typing import TYPE_CHECKING, Any
 
 from bayesrel.errors import BayesrelWarning, DataError, ModelError
+from bayesrel.imports import library
 from bayesrel.version import __version__
 
 if TYPE_CHECKING:
@@ -121,10 +121,10 @@ __all__ = [
 
 def __getattr__(name: str) -> Any:
     if name == "plot":
-        return importlib.import_module("bayesrel.plots")
+        return library("bayesrel.plots")
     if name not in _HOME_OF:
         raise AttributeError(f"module 'bayesrel' has no attribute {name!r}")
-    return getattr(importlib.import_module(f"bayesrel.{_HOME_OF[name]}"), name)
+    return getattr(library(f"bayesrel.{_HOME_OF[name]}"), name)
 
 
 def __dir__() -> list[str]:

@@ -1,5 +1,6 @@
 """`make bench`: whole processes, timed from outside. Give words to run only the groups that they name."""
 
+import compileall
 import json
 import os
 import subprocess
@@ -175,6 +176,7 @@ def fleets() -> None:
 
 
 if __name__ == "__main__":
+    compileall.compile_dir(Path(br.__file__).parent, quiet=1)  # As an installed package has it.
     show("releases", **versions())
     with tempfile.TemporaryDirectory() as scratch:
         os.chdir(scratch)

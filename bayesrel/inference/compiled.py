@@ -15,6 +15,7 @@ from typing import Any
 
 import numpy as np
 
+from bayesrel import imports
 from bayesrel.inference import stack
 from bayesrel.numerics import Array
 
@@ -79,11 +80,11 @@ _ONE_AT_A_TIME = threading.RLock()
 
 @contextmanager
 def _compiling() -> Iterator[None]:
-    with _ONE_AT_A_TIME, stack.without_collection(), warnings.catch_warnings():
+    with _ONE_AT_A_TIME, imports.without_collection(), warnings.catch_warnings():
         stack.nutpie()
         warnings.filterwarnings("ignore", message=".*(BLAS|g\\+\\+ not)")
         # With fast maths, fresh and cached code round differently, and one seed gives two sets of draws.
-        with stack.library("pytensor").config.change_flags(numba__fastmath=False):
+        with imports.library("pytensor").config.change_flags(numba__fastmath=False):
             yield
 
 
@@ -110,7 +111,7 @@ def _from_disk(program: Program) -> _Graphs:
 
     Building and rewriting a graph takes longer than sampling a small model.
     """
-    config = stack.library("pytensor").config
+    config = imports.library("pytensor").config
     name = hashlib.sha256(_code_digest() + f"{program.key}{config.floatX}".encode()).hexdigest()
     path = Path(config.base_compiledir) / "bayesrel" / name
     with suppress(Exception):  # Whatever is wrong with an entry, compiling again mends it.
@@ -120,14 +121,14 @@ def _from_disk(program: Program) -> _Graphs:
     with suppress(OSError, RecursionError, pickle.PicklingError):
         path.parent.mkdir(parents=True, exist_ok=True)
         partial = path.with_suffix(f".{os.getpid()}")
-        partial.write_bytes(stack.library("cloudpickle").dumps(graphs))
+        partial.write_bytes(imports.library("cloudpickle").dumps(graphs))
         partial.replace(path)
     return graphs
 
 
 def _compile(model: Any) -> _Graphs:
-    pytensor, pt = stack.library("pytensor"), stack.library("pytensor.tensor")
-    rewire = stack.library("pytensor.graph.replace")
+    pytensor, pt = imports.library("pytensor"), imports.library("pytensor.tensor")
+    rewire = imports.library("pytensor.graph.replace")
     with pytensor.config.change_flags(mode="FAST_COMPILE", cxx=""):
         initial = model.initial_point(random_seed=0)
 
@@ -156,7 +157,7 @@ def _compile(model: Any) -> _Graphs:
     expand = pytensor.function([points, *data], batched, mode=stack.python_mode(), on_unused_input="ignore")
     start = np.concatenate([np.ravel(initial[variable.name]) for variable in model.value_vars])
     names = tuple(variable.name for variable in model.deterministics)
-    needed = set(stack.library("pytensor.graph").ancestors(reported))
+    needed = set(imports.library("pytensor.graph").ancestors(reported))
     reads_rows = any(variable.ndim and variable in needed for variable in data)
     inputs = tuple(variable.name for variable in data)
     return _Graphs(density, expand, inputs, names, start.astype(float), reads_rows)

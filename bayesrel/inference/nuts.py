@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from bayesrel import imports
 from bayesrel.inference import stack
 from bayesrel.inference.compiled import Density
 from bayesrel.inference.laplace import Frame, usable_start
@@ -92,7 +93,7 @@ def nuts(
         sampler.cancel()
         raise
 
-    table = stack.library("pyarrow").record_batch
+    table = imports.library("pyarrow").record_batch
     statistics = {}
     for name, source in _STATISTICS.items():
         values = np.stack([table(batch)[source].to_numpy(zero_copy_only=False) for batch in batches])

@@ -1,11 +1,8 @@
 """Importing the sampler's libraries, and every difference between PyMC 5 and PyMC 6."""
 
-import gc
 import importlib
 import sys
 import types
-from collections.abc import Iterator
-from contextlib import contextmanager
 from functools import cache
 from importlib import metadata
 from typing import Any
@@ -14,26 +11,9 @@ import numpy as np
 import xarray as xr
 
 from bayesrel.errors import ModelError
+from bayesrel.imports import library
 from bayesrel.numerics import Array
 from bayesrel.version import __version__
-
-
-@contextmanager
-def without_collection() -> Iterator[None]:
-    """Pause the garbage collector, which otherwise takes a third of the time of a large import."""
-    enabled = gc.isenabled()
-    gc.disable()
-    try:
-        yield
-    finally:
-        if enabled:
-            gc.enable()
-
-
-def library(name: str) -> Any:
-    """A heavy module, imported when first needed."""
-    with without_collection():
-        return importlib.import_module(name)
 
 
 def nutpie() -> Any:

@@ -5,8 +5,8 @@ from typing import Any
 
 import numpy as np
 
+from bayesrel import imports
 from bayesrel.errors import ModelError
-from bayesrel.inference import stack
 from bayesrel.models.builder import Builder, Dims, Terms, as_data
 from bayesrel.models.priors import RANGE, Prior, Support
 from bayesrel.numerics import Array, Tensor
@@ -16,7 +16,7 @@ _MOST_UNITS = 200_000
 
 
 def _distribution(prior: Prior) -> Any:
-    pm = stack.library("pymc")
+    pm = imports.library("pymc")
     names = pm.distributions.continuous.__all__
     if prior.distribution not in names:
         raise ModelError(
@@ -28,7 +28,7 @@ def _distribution(prior: Prior) -> Any:
 
 def stated_draws(prior: Prior, support: Support, n: int, seed: int) -> Array:
     """Draws from a user's prior, less any that the parameter cannot take."""
-    pm, distribution = stack.library("pymc"), _distribution(prior)
+    pm, distribution = imports.library("pymc"), _distribution(prior)
     try:
         variable = distribution.dist(**dict(prior.parameters), shape=n)
         draws = np.asarray(pm.draw(variable, random_seed=seed, mode="FAST_COMPILE"))
@@ -46,14 +46,14 @@ def stated_draws(prior: Prior, support: Support, n: int, seed: int) -> Array:
 
 def _scaling(unit: Tensor) -> Any:
     """A transform that samples a real variable in multiples of `unit`."""
-    pt = stack.library("pytensor.tensor")
+    pt = imports.library("pytensor.tensor")
     methods = {
         "name": "scaled",
         "forward": lambda self, value, *inputs: value / unit,
         "backward": lambda self, value, *inputs: value * unit,
         "log_jac_det": lambda self, value, *inputs: pt.log(unit) + pt.zeros_like(value),
     }
-    return type("Scaled", (stack.library("pymc.logprob.transforms").Transform,), methods)()
+    return type("Scaled", (imports.library("pymc.logprob.transforms").Transform,), methods)()
 
 
 class Graph(Builder):
@@ -64,7 +64,7 @@ class Graph(Builder):
     """
 
     def __init__(self, public: bool) -> None:
-        self.pm, self.pt = stack.library("pymc"), stack.library("pytensor.tensor")
+        self.pm, self.pt = imports.library("pymc"), imports.library("pytensor.tensor")
         self.public = public
 
     def data(self, name: str, value: Any) -> Tensor:
@@ -125,6 +125,6 @@ def _weighted(count: Tensor, log_likelihood: Tensor) -> Tensor:
 
 def build(describe: Callable[[Builder], None], public: bool) -> Any:
     """The PyMC model of a description."""
-    with stack.library("pymc").Model() as model:
+    with imports.library("pymc").Model() as model:
         describe(Graph(public))
     return model

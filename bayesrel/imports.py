@@ -1,0 +1,25 @@
+"""Importing large libraries late, and quickly."""
+
+import gc
+import importlib
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import Any
+
+
+@contextmanager
+def without_collection() -> Iterator[None]:
+    """Pause the garbage collector, which otherwise takes a third of the time of a large import."""
+    enabled = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if enabled:
+            gc.enable()
+
+
+def library(name: str) -> Any:
+    """A heavy module, imported when first needed."""
+    with without_collection():
+        return importlib.import_module(name)
