@@ -3,6 +3,7 @@
 import difflib
 import math
 import re
+import unicodedata
 from collections.abc import Iterable, Mapping
 from typing import Any, SupportsFloat
 
@@ -60,7 +61,7 @@ def quoted(items: Iterable[object], joiner: str = "and") -> str:
 
 def fold(name: object) -> str:
     """The form in which names that differ only in case or spacing are equal."""
-    return re.sub(r"[\s_]+", "", str(name)).casefold()
+    return re.sub(r"[\s_]+", "", unicodedata.normalize("NFC", str(name))).casefold()
 
 
 def suggestion(name: object, options: Iterable[object]) -> str:

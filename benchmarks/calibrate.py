@@ -10,7 +10,7 @@ from loky import ProcessPoolExecutor
 
 from bayesrel.errors import holding_cautions
 from bayesrel.inference import sample
-from benchmarks import promises, sbc
+from benchmarks import promises, recovery, sbc
 
 
 def _quietly(work: Callable[[int], Any], seed: int) -> Any:
@@ -31,13 +31,16 @@ def main(words: list[str]) -> int:
                 sets,
                 promises.rates,
             )
+    jobs |= {
+        f"recovery {name}": (work, sets, recovery.means) for name, (work, sets) in recovery.CASES.items()
+    }
     status = 0
     with ProcessPoolExecutor(env={"OMP_NUM_THREADS": "1", "OPENBLAS_NUM_THREADS": "1"}) as pool:
         for name, (work, sets, judge) in jobs.items():
             if words and not any(word in name for word in words):
                 continue
             start = time.perf_counter()
-            row = judge(list(pool.map(partial(_quietly, work), range(sets), chunksize=5)))
+            row = judge(list(pool.map(partial(_quietly, work), range(sets), chunksize=1 + sets // 50)))
             status |= "p" in row and (row["p"] < 0.001) != ("WRONG" in name)
             cells = (
                 f"{key} {value:.3g}" if isinstance(value, float) else f"{key} {value}"

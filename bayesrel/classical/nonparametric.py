@@ -8,8 +8,9 @@ from scipy import special
 
 from bayesrel import checks
 from bayesrel.data.records import Lives
-from bayesrel.errors import ModelError
+from bayesrel.errors import ModelError, caution
 from bayesrel.numerics import Array, Mask
+from bayesrel.text import number
 
 
 class Curve(NamedTuple):
@@ -45,6 +46,15 @@ def _one_scale(lives: Any) -> tuple[Array, Array, Array]:
     return lives.lower[:, 0], lives.upper[:, 0], lives.entry[:, 0]
 
 
+def _mind_the_gap(time: Array, reliability: Array, lives: Lives) -> None:
+    ended = time[reliability < 1e-3]
+    if len(ended) and ended[0] <= lives.entry.max():
+        caution(
+            f"Every unit watched at {number(ended[0])} {lives.units[0]} failed before the next ones entered, "
+            "so the records do not settle reliability beyond that age without a model."
+        )
+
+
 def exact_curve(lives: Lives) -> Curve:
     """Kaplan-Meier for records whose failure ages are all known."""
     lower, upper, entry = _one_scale(lives)
@@ -58,6 +68,7 @@ def exact_curve(lives: Lives) -> Curve:
 def kaplan_meier(lives: Lives, *, prob: float = 0.9) -> xr.Dataset:
     """Reliability just after each failure, with Greenwood's log-log confidence bounds."""
     curve, z = exact_curve(lives), special.ndtri((1 + checks.scalar("prob", prob, "probability")) / 2)
+    _mind_the_gap(curve.time, curve.reliability, lives)
     with np.errstate(all="ignore"):
         variance = np.cumsum(curve.failures / (curve.at_risk * (curve.at_risk - curve.failures)))
         factor = np.exp(z * np.sqrt(variance) / -np.log(curve.reliability))
@@ -108,5 +119,6 @@ def turnbull(lives: Lives) -> xr.Dataset:
 
 
 def _steps(start: Array, end: Array, reliability: Array, lives: Lives) -> xr.Dataset:
+    _mind_the_gap(end, reliability, lives)
     coords = {"time": end, "start": ("time", start)}
     return xr.Dataset({"reliability": ("time", reliability)}, coords, {"units": lives.units[0]})

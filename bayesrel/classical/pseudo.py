@@ -42,7 +42,16 @@ def pseudo_lives(paths: Paths, k: int, limit: float, path: str) -> Array:
     with np.errstate(all="ignore"):
         needed = (limit - start) / slope
         life = needed ** np.exp(-bend) if path == "power" else needed * ops.log1p_ratio(bend * needed)
-    return np.where(np.isnan(slope), np.nan, np.where((needed > 0) & np.isfinite(life), life * end, np.inf))
+    life = np.where(np.isnan(slope), np.nan, np.where((needed > 0) & np.isfinite(life), life, np.inf))
+    # A unit that was seen across the threshold has failed, whatever its line says.
+    toward = np.sign(limit - np.median(value[time <= np.quantile(time, 0.05)]))
+    across, first, seen = toward * (value - limit) >= 0, np.full(units, np.inf), np.full(units, np.inf)
+    np.minimum.at(first, unit, time)
+    np.minimum.at(seen, unit[across], np.maximum(time[across], time[time > 0].min()))
+    overruled = np.isfinite(seen) & (
+        ~np.isfinite(life) | (toward * slope <= 0) | ((seen <= first) & (life > seen))
+    )
+    return np.asarray(np.where(overruled, seen, life) * end)
 
 
 def anderson_darling(cumhaz: Array) -> float:

@@ -80,7 +80,16 @@ def _guess_encoding(path: Path, wanted: Sequence[str]) -> tuple[str, list[str]]:
             while block := file.read(1 << 20):
                 decoder.decode(block)
             return "utf-8", []
-        except UnicodeDecodeError:
+        except UnicodeDecodeError as error:
+            text = block.decode("utf-8", "replace")
+            if len(re.findall(r"[^\x00-\x7f\ufffd]", text)) > 2 * text.count("\ufffd"):
+                read = file.tell() - len(block) + error.start
+                file.seek(0)
+                row = file.read(read).count(b"\n") + 1
+                raise DataError(
+                    f"{path.name} is UTF-8 but for a stray byte in row {row}. Retype that row, or give "
+                    "encoding=."
+                ) from None
             name = _code_page(block, head, wanted)
     return name, [
         f"The file is not UTF-8, and was read as {name}. If names look wrong, give encoding= its code page."

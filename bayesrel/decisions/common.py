@@ -8,7 +8,7 @@ from bayesrel.errors import ModelError
 from bayesrel.models.fits.base import Fit, tail_levels
 from bayesrel.models.fits.grid import quantile
 from bayesrel.models.fits.life import LifeFit
-from bayesrel.models.fits.surface import SurfaceFit
+from bayesrel.models.fits.surface import RayFit, SurfaceFit
 from bayesrel.numerics import Array
 from bayesrel.text import listed, number, percent
 
@@ -39,6 +39,20 @@ def two_scales(fit: Any, decision: str) -> SurfaceFit:
     if not isinstance(found, SurfaceFit):
         raise ModelError(f"{decision} needs a TwoScale fit, and this one has one usage scale.")
     return found
+
+
+def in_service(fit: Fit) -> bool:
+    """Whether this is the further life of a used unit."""
+    return isinstance(fit, RayFit) and bool(fit._start.any())
+
+
+def require_new(fit: Fit, decision: str) -> None:
+    """Refuse a life that starts part of the way across a surface."""
+    if in_service(fit):
+        raise ModelError(
+            f"{decision} counts from new, so leave start= out of along(). For a unit in service, give its "
+            "state to remaining_life on the surface."
+        )
 
 
 def usage_text(fit: Fit, amounts: Any) -> str:

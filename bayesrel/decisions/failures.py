@@ -61,7 +61,11 @@ class Outlook:
             return life.split(self._length, age, _STEPS)
         return np.asarray(-np.expm1(-life.cumhaz_over(self._length, age)))[None]
 
-    def first_failures(self, with_pmf: bool = True) -> Tally:
+    def each_draw(self) -> Array:
+        """The expected first failures, as (cause, draw)."""
+        return np.hstack([self._chances(law) @ self.units.count for _, law in self.units.laws(self.fit)])
+
+    def first_failures(self) -> Tally:
         """Exactly, with no renewal: each draw gives a Poisson-binomial distribution."""
         count, expected, pmf = self.units.count, np.zeros(1), np.zeros((1, 1))
         for _, law in self.units.laws(self.fit):
@@ -69,14 +73,11 @@ class Outlook:
             chances = np.concatenate([chances, np.minimum(chances.sum(axis=0, keepdims=True), 1)])
             means = chances @ count
             expected = expected + means.sum(axis=1)
-            if with_pmf:
-                size = max(
-                    int(min(means.max() + 8 * np.sqrt(means.max()) + 24, count.sum())) + 1, pmf.shape[1]
-                )
-                checks.result_size(size * len(chances), "Ask about a smaller fleet")
-                pmf = np.pad(pmf, ((0, len(chances) - len(pmf)), (0, size - pmf.shape[1])))
-                for row, own in zip(pmf, chances[: 1 if len(chances) == 2 else None], strict=False):
-                    add_count_pmf(row, own, count)
+            size = max(int(min(means.max() + 8 * np.sqrt(means.max()) + 24, count.sum())) + 1, pmf.shape[1])
+            checks.result_size(size * len(chances), "Ask about a smaller fleet")
+            pmf = np.pad(pmf, ((0, len(chances) - len(pmf)), (0, size - pmf.shape[1])))
+            for row, own in zip(pmf, chances[: 1 if len(chances) == 2 else None], strict=False):
+                add_count_pmf(row, own, count)
         pmf = pmf[[0, 0]] if len(pmf) == 2 else pmf  # The only cause is also all of them.
         return Tally(expected / self.fit._draws, pmf / np.maximum(pmf.sum(axis=1, keepdims=True), 1e-300))
 
@@ -197,6 +198,5 @@ class Outlook:
                 )
         if deepest == _MOST_RENEWALS:
             cautions.append(f"Some simulated units failed {deepest:,} times and were not followed further.")
-        return Tally(
-            self.first_failures(with_pmf=False).expected + repeats.mean(axis=1), pmf, tuple(cautions)
-        )
+        exact = self.each_draw().mean(axis=1)
+        return Tally(np.r_[exact, exact.sum()] + repeats.mean(axis=1), pmf, tuple(cautions))

@@ -1,9 +1,9 @@
 """A fleet as a fit sees it: each unit's present state and covariates."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 
@@ -12,8 +12,12 @@ from bayesrel.models.fits.base import Fit
 from bayesrel.models.layout import Cases, Given
 from bayesrel.numerics import Array, Index
 
-#: The most classes that a fleet is pooled into, if units differ in one number and in more.
-_CLASSES = 512, 2048
+F = TypeVar("F", bound=Fit)
+
+#: The classes that a large fleet is first pooled into.
+_CLASSES = 512
+#: The most pairs of a draw and a class that a fleet-wide total is computed on.
+_MOST_CELLS = 10_000_000
 
 
 @dataclass(frozen=True)
@@ -41,17 +45,37 @@ class Units:
         for run, law in fit._law(cases).chunks(cost * len(which)):
             yield run, law.block(cases=which)
 
-    def pooled(self) -> "Units":
-        """For fleet-wide totals: identical rows merged and, in a large fleet, neighbours too.
+    def pooled(self, fit: F, totals: Callable[[F, "Units"], Array]) -> tuple[F, "Units"]:
+        """For fleet-wide totals: near neighbours as one class, and no more draws than those classes allow.
 
-        Each class stands at its members' mean, so the error is of second order in its width.
+        Classes are split until `totals` agrees with the whole fleet's on a few draws, to a small
+        part of what chance would do to a count of that size.
         """
         columns = [*self.start.T, *self.cases.values()]
-        varying = [c for c in columns if c.dtype.kind == "f" and c.min() < c.max()]
-        most = _CLASSES[len(varying) > 1]
-        group = _codes(columns)
-        if group.max() >= most:
-            group = _split(_codes([c for c in columns if c.dtype.kind != "f"] or [0 * group]), varying, most)
+        alike = _codes(columns)
+        exact = units = self._merged(alike)
+        if len(exact.count) > _CLASSES:
+            probe, most = fit._spaced(min(fit._draws, 6)), _CLASSES
+            truth = totals(probe, exact)
+            # New units stand apart, because early failures make age 0 unlike any age near it.
+            kinds = _codes([self.start.any(axis=1), *(c for c in columns if c.dtype.kind != "f")])
+            varying = [c for c in columns if c.dtype.kind == "f" and c.min() < c.max()]
+            while most < len(exact.count):
+                trial, most = self._merged(_split(kinds, varying, most)), 4 * most
+                if (np.abs(totals(probe, trial) - truth) <= 0.02 * np.sqrt(truth) + 2e-4 * truth).all():
+                    units = trial
+                    break
+        draws = max(_MOST_CELLS // len(units.count), 100)
+        if draws >= fit._draws:
+            return fit, units
+        rough = (
+            f"This fleet's units differ in so many ways that only {draws} draws were used, so the bounds are "
+            "rough."
+        )
+        return fit._spaced(draws), replace(units, cautions=[*units.cautions, *[rough] * (draws < 400)])
+
+    def _merged(self, group: Index) -> "Units":
+        """A row for each group, at its members' mean."""
         count = np.bincount(group, self.count).astype(float)
         member = np.zeros(len(count), dtype=np.intp)
         member[group] = np.arange(len(group))

@@ -47,8 +47,11 @@ class _Prediction:
         )
         self._listed, self._usages, units = asked.ndim > 1, np.atleast_2d(asked), units_of(fit, fleet, given)
         self.causes, self._size = fit.causes if isinstance(fit, CausesFit) else ("all",), units.count.sum()
-        pooled = units.pooled()
-        outlooks = [Outlook(fit, pooled, usage) for usage in self._usages]
+        ends = np.unique(self._usages[np.argsort(self._usages.sum(axis=1))[[0, -1]]], axis=0)
+        some, pooled = units.pooled(
+            fit, lambda f, u: np.array([Outlook(f, u, usage).each_draw() for usage in ends])
+        )
+        outlooks = [Outlook(some, pooled, usage) for usage in self._usages]
         tallies = [o.with_renewal(seed) if renew and o.usage.any() else o.first_failures() for o in outlooks]
         size = max(np.flatnonzero(t.pmf.any(axis=0))[-1] for t in tallies) + 1
         self.pmf = np.stack(
@@ -61,7 +64,7 @@ class _Prediction:
             if isinstance(fit, SurfaceFit)
             else fit._beyond(reached)
         )
-        self._cautions = [*units.cautions, *beyond, *(message for t in tallies for message in t.cautions)]
+        self._cautions = [*pooled.cautions, *beyond, *(message for t in tallies for message in t.cautions)]
 
     def quantile(self, level: float) -> Any:
         """The least count that is not exceeded with this probability."""

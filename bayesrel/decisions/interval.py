@@ -5,7 +5,7 @@ import xarray as xr
 from numpy.typing import ArrayLike
 
 from bayesrel import checks
-from bayesrel.decisions.common import one_scale
+from bayesrel.decisions.common import in_service, one_scale
 from bayesrel.errors import ModelError
 from bayesrel.laws import Law
 from bayesrel.models.fits.base import Fit
@@ -88,7 +88,7 @@ def maintenance_interval(
         holds = f"{what} stays at {level:g} or above for {number(assured[at])} {unit}{sure}"
         if not feasible[at]:
             return f"{holds}. That leaves no room for a mission: retire the unit."
-        return f"{holds}. Maintain every {number(interval[at])} {unit}."
+        return f"{holds}. Maintain {'within' if in_service(life) else 'every'} {number(interval[at])} {unit}."
 
     result = grid.dataset({"assured_life": assured, "interval": interval, "feasible": feasible})
     return life._answer(result, cautions, sentence=grid.sentences(sentence), units=life.unit)

@@ -8,7 +8,7 @@ import xarray as xr
 
 from bayesrel import checks
 from bayesrel.data.fleet import Fleet, FleetLike, as_fleet
-from bayesrel.decisions.common import any_fit, between, spread, two_scales, usage_text
+from bayesrel.decisions.common import any_fit, between, require_new, spread, two_scales, usage_text
 from bayesrel.decisions.fleets import Units, units_of
 from bayesrel.errors import DataError, ModelError
 from bayesrel.laws import Ray
@@ -107,6 +107,7 @@ def remaining_life(
         level, units = checks.scalar("threshold", threshold, "probability"), units_of(fit, fleet, given)
         if isinstance(fit, SurfaceFit):
             return _on_surface(fit, units, _routes(fit, usage), level)
+        require_new(fit, "remaining_life")
         if usage is not None:
             raise ModelError("usage= is for a fit on two scales. Leave it out.")
         checks.result_size(fit._draws * len(units.count), "Ask about fewer units")
@@ -147,7 +148,9 @@ def trajectory(
     before, runs = grid.law.cumhaz(*origin) * origin.any(), []
     for part in np.array_split(states, len(states) * surface._draws // 100_000 + 1):
         met = grid.law.cumhaz(*part.T)
-        further = np.exp(-np.maximum(met - before, 0)).mean(axis=0)
+        further = (
+            np.exp(-np.maximum(met - before, 0)) * ((before < 1e200) | (part == origin).all(axis=1))
+        ).mean(axis=0)
         runs.append([*spread(np.exp(-met), prob), (np.exp(-met) < level).mean(axis=0), further])
     low, middle, high, past, survival = np.concatenate(runs, axis=1)
     columns = {"reliability": middle, "lower": low, "upper": high, "p_past": past, "survival": survival}
@@ -174,16 +177,17 @@ def crossing_risk(fit: Fit, *, horizon: Any) -> xr.Dataset:
     step = xr.DataArray(ahead, {"horizon": ahead}, ("horizon",) * ahead.ndim)
     checks.result_size(lives.size * ahead.size / 8)
     left, draws = lives - fit._last_seen(), ("chain", "draw")
-    first = left.min("characteristic")
+    first = left.min("characteristic", skipna=False)
     result = xr.Dataset({"risk": (first <= step).mean(draws), "p_already": (first <= 0).mean(draws)})
     result["risk_by_characteristic"] = (left <= step).mean(draws)
-    lines = []
+    result, lines = result.where(first.notnull().all(draws)), []
     for length, risks in zip(
         ahead.ravel(), result["risk"].values.reshape(lives.sizes["unit"], -1).T, strict=True
     ):
         likely = lives["unit"].values[risks > 0.5]
         text = (
-            f"Within {usage_text(fit, length)} of their last inspections, expect {number(risks.sum(), 3)} of "
+            f"Within {usage_text(fit, length)} of their last inspections, expect "
+            f"{number(np.nansum(risks), 3)} of "
         )
         text += f"{counted(len(risks), 'unit')} to be across the threshold."
         lines.append(text + (f" More likely than not: {listed(likely)}." if len(likely) else ""))

@@ -9,7 +9,7 @@ import xarray as xr
 from numpy.typing import ArrayLike
 
 from bayesrel import checks
-from bayesrel.decisions.common import between, one_scale, spread, two_scales, usage_text
+from bayesrel.decisions.common import between, one_scale, require_new, spread, two_scales, usage_text
 from bayesrel.decisions.costs import CostCurve
 from bayesrel.decisions.repairs import repair_column
 from bayesrel.models.fits.base import Fit
@@ -58,6 +58,7 @@ def optimal_replacement(
     493.05
     """
     life = one_scale(fit, "optimal_replacement")
+    require_new(life, "optimal_replacement")
     grid = _grid(life, planned, unplanned, given)
     point = None if life._point is None else Grid(life._point, given).law
 

@@ -6,7 +6,7 @@ import xarray as xr
 from bayesrel import checks
 from bayesrel.data.fleet import FleetLike
 from bayesrel.decisions.common import spread, two_scales, usage_text
-from bayesrel.decisions.fleets import units_of
+from bayesrel.decisions.fleets import Units, units_of
 from bayesrel.decisions.remaining import schedule
 from bayesrel.errors import ModelError
 from bayesrel.laws import Ray
@@ -57,8 +57,21 @@ def fleet_resilience(
         np.random.default_rng(checks.whole("seed", seed, 0)),
     )
     plan, everyone = schedule(surface, routes), units_of(surface, fleet, given)
-    demand, units = plan.count @ plan.usage, everyone.pooled()
-    some = surface.thin(max(1, surface._draws // max(500, 200_000 // len(units.count))))
+    demand = plan.count @ plan.usage
+
+    def relative_reach(probe: Fit, units: Units) -> Array:
+        """Each draw's allowance, in new units' lives."""
+        return np.hstack(
+            [
+                np.minimum(Ray(law, tuple(demand), tuple(units.start.T[:, None])).time_to(level), 1e100)
+                @ units.count
+                for _, law in units.laws(probe)
+            ]
+        ) / max(np.median(Ray(probe._law(probe._layout.typical_case()), tuple(demand)).age_at(1.0)), 1e-100)
+
+    units = everyone.pooled(surface, relative_reach)[1]
+    rows = len(units.count)
+    some = surface._spaced(min(surface._draws, max(200_000 // rows, min(500, 4_000_000 // rows), 50)))
     repeats, (nodes, weights) = -(-_FLEETS // some._draws), gauss_rule(16)
     totals, flown, reached = [], [], np.zeros(len(units.count))
     for _, law in units.laws(some):

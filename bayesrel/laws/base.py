@@ -12,7 +12,7 @@ from bayesrel.numerics import Array, Index, Tensor
 from bayesrel.numerics.solve import gauss_rule, increasing_root, secant
 
 #: Cumulative hazards that split a life into pieces on which reliability is smooth.
-_KNOTS = np.r_[1e-9, 1e-6, 1e-4, 1e-3, 0.01, 0.05, 0.15, 0.35, 0.7, 1.2, 2, 3, 4.5, 7, 10, 14, 20, 28, 40, 60]
+_KNOTS = np.r_[1e-9, 1e-6, 1e-4, 1e-3, 0.01, 0.05, 0.15, 0.35, 0.7, 1.2, 2, 3, 4.5, 7, 10, 14, 20, 28, 40]
 # Temporaries of this many numbers stay in the processor's cache.
 _CELLS = 60_000
 
@@ -154,8 +154,10 @@ class Law(Batch, ABC):
         for run, law in self.chunks(self.shape[1] * len(_KNOTS)):
             ages = np.minimum(law.age_at(_KNOTS[:, None, None]), 1e290)
             ages = np.concatenate([np.zeros_like(ages[:1]), ages])
-            pieces = law.area(ages[:-1], ages[1:], 10)
-            total = pieces.sum(axis=0)
-            unsettled = (pieces[-1] > 0.02 * total) | (ages[-1] >= 1e290)
-            means[run] = np.where(unsettled, np.inf, total)
+            # Beyond the last knot, reliability is taken to keep falling as the same power of age.
+            with np.errstate(divide="ignore", invalid="ignore"):
+                power = (_KNOTS[-1] - _KNOTS[-2]) / np.log(ages[-1] / ages[-2])
+                tail = np.nan_to_num(ages[-1] * np.exp(-_KNOTS[-1]) / (power - 1))
+            total = law.area(ages[:-1], ages[1:], 10).sum(axis=0) + tail
+            means[run] = np.where((power < 1 + 1e-6) | (ages[-1] >= 1e290), np.inf, total)
         return means

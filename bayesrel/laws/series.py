@@ -39,6 +39,7 @@ class Series(Law):
 
         Each step's failures are shared in proportion to the causes' hazards over it. The error of
         that is of second order, and is removed by comparison with steps twice as long.
+        Where failures crowd into a few steps, the steps are made shorter.
         """
         before = self.cumhaz_by(age)
         whole = self.cumhaz_over(t, age)
@@ -47,16 +48,25 @@ class Series(Law):
         fractions = np.linspace(0, 1, steps + 1).reshape(-1, *[1] * whole.ndim) ** 3
         cumhaz = self.cumhaz_by_cause(age + t * fractions)
         cumhaz[:, 0] *= np.greater(age, 0)
-        cumhaz -= cumhaz[:, :1]
+        # A cause that is past its end point takes the unit at once.
+        cumhaz = np.where(cumhaz[:, :1] > 1e200, 1e200 * fractions, cumhaz - cumhaz[:, :1])
 
-        def shared(knots: Array) -> Array:
+        def shared(knots: Array) -> tuple[Array, Array]:
             rise = np.maximum(np.diff(knots, axis=1), 1e-300)
             total = rise.sum(axis=0)
             failing = np.exp(-knots[:, :-1].sum(axis=0)) * -np.expm1(-total)
-            return np.asarray((rise / total * failing).sum(axis=1))
+            crowding = (failing * np.minimum(total, 1)).sum(axis=0) / np.maximum(failing.sum(axis=0), 1e-300)
+            return (rise / total * failing).sum(axis=1), crowding
 
-        parts = np.maximum(4 * shared(cumhaz) - shared(cumhaz[:, ::2]), 1e-300)
-        return np.asarray(parts / parts.sum(axis=0) * -np.expm1(-whole))
+        fine, crowding = shared(cumhaz)
+        parts = np.maximum(4 * fine - shared(cumhaz[:, ::2])[0], 1e-300)
+        parts = (parts / parts.sum(axis=0) * -np.expm1(-whole)).reshape(len(parts), -1)
+        shape, coarse = whole.shape, np.flatnonzero((crowding > 0.1) & (before < 1e200) & (steps < 512))
+        for cells in np.array_split(coarse, len(coarse) * steps // 100_000 + 1) if len(coarse) else ():
+            ahead, now = (np.broadcast_to(x, shape).ravel()[cells, None] for x in (t, age))
+            own = self.pick(cells // shape[-1] % shape[-2], cells % shape[-1])
+            parts[:, cells] = own.split(ahead, now, 4 * steps)[..., 0]
+        return np.asarray(parts.reshape(-1, *shape))
 
 
 @dataclass(frozen=True)

@@ -81,9 +81,9 @@ class Ray(Law):
         """The part of the hazard due to each scale, along a new first axis."""
         ages = [Age.of(x) for x in self.point(np.maximum(t, 1e-200))]
         slopes, log_s = self.surface.log_slopes(ages), self.surface.log_reliability(ages)
-        return np.stack(
-            [u * ops.capped_exp(slope - log_s) for u, slope in zip(self.usage, slopes, strict=True)]
-        )
+        hazards = [u * ops.capped_exp(slope - log_s) for u, slope in zip(self.usage, slopes, strict=True)]
+        # Past an end point, the two logarithms cancel.
+        return np.asarray(np.stack(hazards) + 1e250 * np.less(log_s, -1e200))
 
     def hazard(self, t: Tensor) -> Array:
         return np.asarray(self.hazard_by_scale(t).sum(axis=0))

@@ -4,7 +4,7 @@ import numpy as np
 import xarray as xr
 
 from bayesrel import checks
-from bayesrel.decisions.common import one_scale
+from bayesrel.decisions.common import one_scale, require_new
 from bayesrel.decisions.costs import CostCurve
 from bayesrel.decisions.interval import maintenance_interval
 from bayesrel.decisions.questions import typical_given
@@ -70,6 +70,7 @@ def cost_rate(
 ) -> Axes:
     """The long-run cost of replacing at each age. Dotted lines are the cost of running to failure."""
     life, ax = one_scale(fit, "A cost plot"), style.axes(ax)
+    require_new(life, "A cost plot")
     costs = checks.scalar("planned", planned, "positive"), checks.scalar("unplanned", unplanned, "positive")
     found = lines(life, given)
     curves = [CostCurve(line.law) for line in found]

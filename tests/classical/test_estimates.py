@@ -165,3 +165,19 @@ def test_pseudo_lives_of_exact_falling_paths(path, shape):
     with pytest.warns(br.BayesrelWarning, match="still.*no pseudo life"):
         fit = br.Degradation(30, path=path).estimate(br.read_paths(table, unit="u", time="km", value="mm"))
     assert fit.unit_lives().values.ravel() == pytest.approx([*true, np.inf], rel=1e-4)
+
+
+@pytest.mark.parametrize(
+    "readings", [{700: 66, 800: 65.9, 900: 65.8}, {700: 66, 800: 67, 900: 66.5}, {900: 60}]
+)
+def test_a_unit_seen_across_the_threshold_has_no_life_left(readings):
+    rows = [(k, t, 100 - 30 * t / (950 + 50 * k)) for k in range(8) for t in range(0, 901, 100)]
+    table = pd.DataFrame(rows + [("gone", *pair) for pair in readings.items()], columns=["u", "t", "v"])
+    fit = br.Degradation(70).estimate(br.read_paths(table, unit="u", time="t", value="v"))
+    assert br.crossing_risk(fit, horizon=1)["risk"].values.tolist() == [0] * 8 + [1]
+
+
+def test_a_gap_between_entries_is_reported():
+    table = pd.DataFrame({"a": [0, 0, 20, 30, 50], "b": [10, 10, 30, 40, None], "e": [0, 0, 15, 15, 15]})
+    with pytest.warns(br.BayesrelWarning, match="do not settle"):
+        br.turnbull(br.read_lives(table, lower="a", upper="b", entry="e"))

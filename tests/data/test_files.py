@@ -88,6 +88,7 @@ def test_excel_durations_in_one_column(tmp_path):
         (b"hours,x\n1,234,a\n", "Row 2.*quotes"),
         (b"hours,hours\n1,2\n", "all named"),
         (b"PK\x03\x04broken", "workbook"),
+        ("hours,c\n1,äöüß\n2,".encode() + b"\xff\n", "stray byte in row 3"),
         (b"%PDF-1.4", "not a table"),
     ],
 )

@@ -1,7 +1,7 @@
 import numpy as np
 import pandas as pd
 import pytest
-from scipy import stats
+from scipy import integrate, stats
 
 import bayesrel as br
 from benchmarks import simulated
@@ -131,3 +131,56 @@ def test_a_renewed_unit_has_one_more_repair():
 def test_a_surface_forecast_starts_each_unit_from_its_own_state():
     fleet, horizon = {"cycles": 0.473, "hours": 0.556, "count": 100}, {"cycles": 0.1, "hours": 0.0403374}
     assert br.forecast(PUBLISHED, fleet, horizon=horizon)["expected"].item() == pytest.approx(26.5, abs=0.05)
+
+
+def test_pooling_holds_with_many_groups_many_covariates_or_many_new_units():
+    rng = np.random.default_rng(0)
+    age, x, sites = rng.exponential(300, 6000), rng.normal(size=(6000, 5)), np.arange(6000) % 300
+    grouped = br.Life(pool="site").fixed(
+        {"scale": 1000, "shape": 4, "scale_offset": dict.fromkeys(range(300), 0)}
+    )
+    varied = br.Life(covariates=list("abcde")).fixed(
+        {"scale": 1000, "shape": 4, "scale_effect": dict.fromkeys("abcde", -0.25)}
+    )
+    fleet = pd.DataFrame(x, columns=list("abcde")).assign(age=age, site=sites)
+    young = age * (sites > 100)
+    for fit, ages, scale, shape in (
+        (grouped, age, 1000, 4),
+        (varied, age, 1000 * np.exp(-0.25 * x.sum(axis=1)), 4),
+        (weibull(1e7, 0.3), young, 1e7, 0.3),
+    ):
+        exact = -np.expm1((ages / scale) ** shape - ((ages + 50) / scale) ** shape).sum()
+        assert br.forecast(fit, fleet.assign(age=ages), horizon=50)["expected"].item() == pytest.approx(
+            exact, rel=3e-3
+        )
+
+
+@pytest.mark.parametrize("shapes", [(30, 10), (12, 5), (8, 3), (0.5, 6)])
+def test_steep_causes_share_a_long_horizon_as_quadrature_does(shapes):
+    first, second = (
+        stats.weibull_min(shape, scale=scale) for shape, scale in zip(shapes, (1000, 950), strict=True)
+    )
+    known = br.CompetingRisks().fixed(
+        {"a": {"scale": 1000, "shape": shapes[0]}, "b": {"scale": 950, "shape": shapes[1]}}
+    )
+    exact = integrate.quad(lambda t: first.pdf(t) * second.sf(t), 0, 1200, points=[900])[0]
+    assert br.forecast(known, [0], horizon=1200)["expected_by_cause"][0].item() == pytest.approx(
+        exact, abs=1e-3
+    )
+
+
+def test_a_unit_past_an_end_point_fails_at_once_and_of_that_cause():
+    parts = {"a": {"loc": 100, "scale": 20, "shape": -0.5}, "b": {"loc": 300, "scale": 50, "shape": -0.1}}
+    assert br.CompetingRisks(family="gev").fixed(parts).incidence(5, age=150).values.ravel() == pytest.approx(
+        [1, 0]
+    )
+    surface, state = br.TwoScale("gev").fixed(parts | {"theta": 2}), {"a": 150, "b": 1}
+    assert br.trajectory(surface, state, state, threshold=0.2)["survival"].values.tolist() == [1, 0]
+    assert surface.along(state).hazard(1) > 1e100
+
+
+def test_a_used_unit_is_not_taken_for_a_new_one():
+    used = PUBLISHED.along({"cycles": 1, "hours": 1}, start={"cycles": 0.1, "hours": 0.1})
+    assert "Maintain within" in br.maintenance_interval(used, reliability=0.9).attrs["sentence"]
+    with pytest.raises(br.ModelError, match="counts from new"):
+        br.optimal_replacement(used, planned=1, unplanned=5)

@@ -129,3 +129,10 @@ def test_every_kind_of_fit_answers_every_decision_consistently(kind):
 def test_bad_questions(ask, message):
     with pytest.raises(br.ModelError, match=message):
         ask()
+
+
+@pytest.mark.parametrize("shape", [-0.3, 0.5, 0.95, 1.1])
+def test_mean_life_with_a_heavy_tail(shape):
+    known = br.Life("gev", truncate_at_zero=False).fixed({"loc": 1000, "scale": 20, "shape": shape})
+    exact = stats.genextreme.mean(-shape, 1000, 20) if shape < 1 else np.inf
+    assert known.mean_life().item() == pytest.approx(exact, rel=1e-5)

@@ -58,7 +58,7 @@ class DegradationFit(LifeFit):
     def remaining_life(self) -> xr.DataArray:
         """Draws of each measured unit's life beyond its last inspection; 0 if its path is already across."""
         lives = self.unit_lives()
-        left = (lives.min("characteristic") - self._last_seen()).clip(min=0)
+        left = (lives.min("characteristic", skipna=False) - self._last_seen()).clip(min=0)
         return left.rename("remaining_life").assign_attrs(lives.attrs)
 
     def _along_path(self, k: int, values: xr.Dataset, time: Array, life: Array) -> tuple[Array, float]:

@@ -236,6 +236,9 @@ class RayFit(LifeFit):
     def _point(self) -> Any:
         return None if self._surface._point is None else self._along(self._surface._point)
 
+    def _spaced(self, draws: int) -> Self:
+        return replace(super()._spaced(draws), _surface=self._surface._spaced(draws))
+
     def thin(self, step: int) -> Self:
         """The fit with every `step`th draw."""
         return replace(super().thin(step), _surface=self._surface.thin(step))
