@@ -8,7 +8,7 @@ import timeit
 import warnings
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager, suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cache
 from pathlib import Path
 from typing import Any
@@ -28,8 +28,8 @@ class Program:
     build: Callable[[], Any]
     #: The value of each `pm.Data`.
     data: Mapping[str, Any]
-    #: Equal for two programs only if their graphs are the same. With None, nothing is reused.
-    key: str | None = None
+    #: Equal for two programs only if their graphs are the same.
+    key: str
 
 
 @dataclass(frozen=True)
@@ -52,8 +52,7 @@ class Density:
         self.start = self._graphs.start
         #: The number of values in the largest data array.
         self.work = max((array.size for array in self._data), default=1)
-        self._function = self._graphs.density.vm.jit_fn
-        self._function.targetoptions["nogil"] = True  # so that chains can share the cores
+        self._function = self._graphs.density
         with _compiling():
             self(self.start)
         #: The time of one call. It may decide how work is shared out, but never a result.
@@ -81,17 +80,16 @@ _ONE_AT_A_TIME = threading.RLock()
 @contextmanager
 def _compiling() -> Iterator[None]:
     with _ONE_AT_A_TIME, imports.without_collection(), warnings.catch_warnings():
+        stack.distinct_symbols()
         stack.nutpie()
         warnings.filterwarnings("ignore", message=".*(BLAS|g\\+\\+ not)")
         # With fast maths, fresh and cached code round differently, and one seed gives two sets of draws.
-        with imports.library("pytensor").config.change_flags(numba__fastmath=False):
+        with imports.library("pytensor").config.change_flags(numba__fastmath=False, numba__cache=False):
             yield
 
 
 def _graphs(program: Program) -> _Graphs:
     with _compiling():
-        if program.key is None:
-            return _compile(program.build())
         if program.key not in _IN_MEMORY:
             _IN_MEMORY[program.key] = _from_disk(program)
     return _IN_MEMORY[program.key]
@@ -107,7 +105,7 @@ def _code_digest() -> bytes:
 
 
 def _from_disk(program: Program) -> _Graphs:
-    """The rewritten graphs, kept beside PyTensor's own cache of their machine code.
+    """The rewritten graphs, kept in PyTensor's cache folder beside their machine code.
 
     Building and rewriting a graph takes longer than sampling a small model.
     """
@@ -115,18 +113,38 @@ def _from_disk(program: Program) -> _Graphs:
     name = hashlib.sha256(_code_digest() + f"{program.key}{config.floatX}".encode()).hexdigest()
     path = Path(config.base_compiledir) / "bayesrel" / name
     with suppress(Exception):  # Whatever is wrong with an entry, compiling again mends it.
-        graphs: _Graphs = pickle.loads(path.read_bytes())
-        return graphs
-    graphs = _compile(program.build())
-    with suppress(OSError, RecursionError, pickle.PicklingError):
+        stored = path.read_bytes()
+        return _runnable(pickle.loads(stored), stored)
+    graphs, reference = _compile(program.build())
+    stored = imports.library("cloudpickle").dumps(graphs)
+    graphs = _runnable(graphs, stored)
+    _verify(graphs, reference, [np.array(program.data[name], order="C") for name in graphs.inputs])
+    with suppress(OSError):
         path.parent.mkdir(parents=True, exist_ok=True)
         partial = path.with_suffix(f".{os.getpid()}")
-        partial.write_bytes(imports.library("cloudpickle").dumps(graphs))
+        partial.write_bytes(stored)
         partial.replace(path)
     return graphs
 
 
-def _compile(model: Any) -> _Graphs:
+def _runnable(graphs: _Graphs, stored: bytes) -> _Graphs:
+    return replace(graphs, density=stack.cached_whole(graphs.density, hashlib.sha256(stored).hexdigest()))
+
+
+def _verify(graphs: _Graphs, reference: Any, data: list[Array]) -> None:
+    """Hold new machine code to the same graph run on NumPy. Wrong code would pass every diagnostic."""
+    point = graphs.start + np.linspace(0.05, 0.2, len(graphs.start))
+    with np.errstate(all="ignore"):
+        found, expected = float(graphs.density(point, *data)[0]), float(reference(point, *data))
+    if abs(expected) < 1e10 and not np.isclose(found, expected, rtol=1e-6, atol=1e-6):
+        raise RuntimeError(
+            f"The compiled log density is {found}, and should be {expected}. This is a fault in the "
+            "compiler, and not in your records. Upgrade numba and pytensor, and please report it."
+        )
+
+
+def _compile(model: Any) -> tuple[_Graphs, Any]:
+    """The graphs, and the log density again for NumPy."""
     pytensor, pt = imports.library("pytensor"), imports.library("pytensor.tensor")
     rewire = imports.library("pytensor.graph.replace")
     with pytensor.config.change_flags(mode="FAST_COMPILE", cxx=""):
@@ -160,4 +178,5 @@ def _compile(model: Any) -> _Graphs:
     needed = set(imports.library("pytensor.graph").ancestors(reported))
     reads_rows = any(variable.ndim and variable in needed for variable in data)
     inputs = tuple(variable.name for variable in data)
-    return _Graphs(density, expand, inputs, names, start.astype(float), reads_rows)
+    reference = pytensor.function([point, *data], logp, mode=stack.python_mode(), on_unused_input="ignore")
+    return _Graphs(density, expand, inputs, names, start.astype(float), reads_rows), reference

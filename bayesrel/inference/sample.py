@@ -9,7 +9,7 @@ import numpy as np
 import xarray as xr
 
 from bayesrel.inference.compiled import Density, Program
-from bayesrel.inference.diagnostics import MAX_PARETO_K, MIN_ESS, Diagnostics, diagnose
+from bayesrel.inference.diagnostics import MAX_PARETO_K, MAX_RHAT, MIN_ESS, Diagnostics, diagnose
 from bayesrel.inference.importance import resample
 from bayesrel.inference.laplace import Frame, laplace, modes, steepness
 from bayesrel.inference.nuts import cores, nuts
@@ -146,7 +146,8 @@ def sample(
             Frame.of_draws(points.reshape(-1, size)) if size <= _MOST_FRAMED and draws > 5 * size else frame
         )
         first = run.diagnostics
-        thin = 1 if first.min_ess > 2 * MIN_ESS else 3 if first.min_ess > MIN_ESS / 2 else 5
+        mixed = first.min_ess > 2 * MIN_ESS and not first.max_rhat > MAX_RHAT
+        thin = 1 if mixed else 3 if first.min_ess > MIN_ESS / 2 else 5
         run, _ = job.nuts(frame, 800, 0.995 if first.divergences else 0.95, thin)
         return replace(run, diagnostics=replace(run.diagnostics, retried=True))
 

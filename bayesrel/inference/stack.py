@@ -1,6 +1,8 @@
 """Importing the sampler's libraries, and every difference between PyMC 5 and PyMC 6."""
 
 import importlib
+import itertools
+import secrets
 import sys
 import types
 from functools import cache
@@ -66,6 +68,30 @@ def leave_out_weights(log_likelihood: Array) -> tuple[Array, Array]:
         with np.errstate(all="ignore"):
             log_weights[varies], pareto_k[varies] = smooth(log_likelihood[varies], r_eff=1.0, axis=-1)
     return log_weights, pareto_k
+
+
+def distinct_symbols() -> None:
+    """Have numba number its functions at random, as PyTensor 3 does, so that cache entries never clash."""
+    identity = library("numba.core.bytecode").FunctionIdentity
+    if isinstance(identity._unique_ids, itertools.count):
+        identity._unique_ids = iter(lambda: secrets.randbits(96), None)
+
+
+def cached_whole(function: Any, key: str) -> Any:
+    """A PyTensor function's machine code, free of the interpreter's lock, as one entry in the disk cache.
+
+    PyTensor would cache each operation apart. Numba numbers its symbols afresh in every process, so
+    with PyTensor 2 the pieces from different processes can link to each other's code, and give wrong
+    numbers in silence (github.com/numba/numba/issues/10486). One entry needs no linking.
+    """
+    names, source = {"inner": function.vm.jit_fn}, "def bayesrel_density(*args): return inner(*args)"
+    with library("pytensor").config.change_flags(numba__cache=True):
+        define = library("pytensor.link.numba.cache").compile_numba_function_src
+        return library("numba").njit(
+            define(source, "bayesrel_density", names | {"__name__": __name__}, cache_key=key),
+            cache=True,
+            nogil=True,
+        )
 
 
 def python_mode() -> Any:

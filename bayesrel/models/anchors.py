@@ -53,7 +53,8 @@ def anchor_of(rows: Rows, weights: Array | None = None) -> Anchor:
         # Centred on more hazard than the survivors allow, so that they alone set the lower bound on life.
         age = float(np.sqrt(np.average(ages**2, weights=rows.count)))
         return Anchor(age, min(10 * age / exposure, 3.0), 0.0, located=False)
-    age = float(np.exp(np.average(np.log(ages[weights > 0]), weights=weights[weights > 0])))
+    # An inspection tells of the share failed at its own age, and little of earlier ones.
+    age = float(np.exp(np.average(np.log(rows.upper[weights > 0, 0]), weights=weights[weights > 0])))
     return Anchor(age, min(failures * age / exposure, 3.0), failures)
 
 
