@@ -47,8 +47,11 @@ def _as_flags(message: str, arguments: list[str]) -> str:
     """A hint for the Python arguments that a message names."""
     command = getattr(typer.main.get_command(app), "commands", {}).get(arguments[0] if arguments else "")
     known = {flag for parameter in getattr(command, "params", ()) for flag in parameter.opts}
-    flags = dict.fromkeys(f"--{name.replace('_', '-')}" for name in re.findall(r"\b([a-z_]+)=", message))
+    flags = dict.fromkeys(f"--{name.replace('_', '-')}" for name in re.findall(r"\b([a-z_]+)[=(]", message))
     named = [flag for flag in flags if flag in known]
+    if "must be a mapping" in message and known:
+        return "\nOn the command line, give that flag twice, each time as SCALE=VALUE."
+    named = [f"{flag} SCALE=VALUE twice" if flag == "--along" else flag for flag in named]
     return f"\nOn the command line, use {', '.join(named)}." if named else ""
 
 

@@ -6,9 +6,9 @@ from typing import Annotated, Any
 
 from typer import Argument, Exit, Option
 
-from bayesrel.cli.output import DOUBTFUL, Json, Quiet, aside, say, say_json, table_text
+from bayesrel.cli.output import DOUBTFUL, Json, Quiet, aside, require_own_name, say, say_json, table_text
 from bayesrel.cli.reader import with_reader_options
-from bayesrel.errors import DataError, ModelError
+from bayesrel.errors import ModelError
 from bayesrel.text import counted, json_ready, quoted
 
 File = Annotated[Path, Argument(help="A CSV or TSV file, or a workbook.")]
@@ -38,6 +38,8 @@ def _suggest(file: Path, reading: dict[str, Any], as_json: bool) -> None:
             ]
         ),
         "\n".join(f"--{role} could be {quoted(names, 'or')}" for role, names in roles.items()),
+        "If a unit has several rows, add --unit for a repair history, or --unit and --value for readings of "
+        "wear." * any(sheet.frame[name].duplicated().any() for name in roles.get("unit", ())),
         f"No column was named, so nothing was read. Try:\n  bayesrel check {shlex.join([str(file), *flags])}",
     )
 
@@ -91,16 +93,6 @@ def _covariates(entries: list[str], family: str) -> dict[str, list[str]]:
     return found
 
 
-def _kind(records: Any, options: dict[str, Any]) -> str:
-    if not hasattr(records, "lower"):
-        return "degradation"
-    if len(records.names) == 2:
-        return "two_scale"
-    if {"components", "immune"} & set(options):
-        return "mixture"
-    return "competing_risks" if records.causes or "causes" in options else "life"
-
-
 @with_reader_options
 def fit(
     file: File,
@@ -139,10 +131,7 @@ def fit(
     from bayesrel.models import model_from_spec
     from bayesrel.study import steps
 
-    if output.resolve() == file.resolve() or output.is_dir():
-        raise DataError(
-            f"{str(output)!r} is the data file or a folder. Give the fit a name of its own with -o."
-        )
+    require_own_name(output, file)
     records = steps.read(file, reading)
     options: dict[str, Any] = {
         "pool": pool,
@@ -158,7 +147,7 @@ def fit(
         "path": path,
     }
     options = {name: value for name, value in options.items() if value is not None}
-    kind = _kind(records, options)
+    kind = steps.usual_kind(records, options)
     options |= {"marginals" if kind in ("two_scale", "degradation") else "family": family} if family else {}
     if covariate:
         options["covariates"] = _covariates(

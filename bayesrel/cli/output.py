@@ -2,11 +2,12 @@
 
 import sys
 from collections.abc import Sequence
+from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from bayesrel.errors import caution
+from bayesrel.errors import DataError, caution
 from bayesrel.text import printable
 
 if TYPE_CHECKING:
@@ -16,6 +17,17 @@ BAD_INPUT, DOUBTFUL = 2, 3
 
 Json = Annotated[bool, typer.Option("--json", help="Print strict JSON.")]
 Quiet = Annotated[bool, typer.Option("--quiet", "-q", help="Show no progress bar.")]
+
+
+def require_own_name(output: Path, source: Path, *also: str) -> None:
+    """Refuse to write over the input, a folder, or a file that looks like someone's data."""
+    precious = (".csv", ".tsv", ".txt", ".xlsx", ".xlsm", ".xls", ".ods", ".toml", *also)
+    if output.is_dir() or (
+        output.exists() and (output.suffix.lower() in precious or output.resolve() == source.resolve())
+    ):
+        raise DataError(
+            f"{str(output)!r} exists, and is not something to write over. Give another name with -o."
+        )
 
 
 def say(*paragraphs: object) -> None:

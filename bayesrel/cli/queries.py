@@ -1,5 +1,6 @@
 """Questions to a saved fit. None of them imports a sampler."""
 
+import re
 import tomllib
 from pathlib import Path
 from typing import Annotated, Any
@@ -184,7 +185,7 @@ def ask(
         try:
             value = tomllib.loads(f"value = {text}")["value"]
         except tomllib.TOMLDecodeError:
-            value = text
+            value = _numbers(name, [text]) if re.fullmatch(r"[\d.]+(,[\d.]+)+", text) else text
         key, _, inner = name.partition(".")
         asked[key] = (
             (asked[key] if isinstance(asked.get(key), dict) else {}) | {inner: value} if inner else value

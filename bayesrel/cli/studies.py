@@ -7,9 +7,19 @@ from typing import Annotated, Any
 
 from typer import Argument, Exit, Option
 
-from bayesrel.cli.output import DOUBTFUL, Json, Quiet, aside, say, say_json, show_answers, table_text
+from bayesrel.cli.output import (
+    DOUBTFUL,
+    Json,
+    Quiet,
+    aside,
+    require_own_name,
+    say,
+    say_json,
+    show_answers,
+    table_text,
+)
 from bayesrel.cli.queries import FitFile
-from bayesrel.errors import DataError, ModelError
+from bayesrel.errors import ModelError
 
 Folder = Annotated[Path | None, Option("--output", "-o", help="The folder to write to.")]
 
@@ -91,7 +101,6 @@ def report(
     from bayesrel.report.page import write_report
     from bayesrel.storage import load
 
-    if output.resolve() == file.resolve():
-        raise DataError("The report would overwrite the fit. Give it another name with -o.")
+    require_own_name(output, file, ".nc")
     write_report(load(file), output, title=title, sensitivity=sensitivity, progress=not quiet)
     aside(f"Wrote {output}.")

@@ -6,12 +6,12 @@ from typing import Any
 import numpy as np
 
 from bayesrel.data.dates import parse_as_of, parse_dates, settle_order
-from bayesrel.data.reading import Reading
+from bayesrel.data.reading import Reading, as_flag
 from bayesrel.data.status import FAILED, INTERVAL, LEFT, RUNNING, parse_status
 from bayesrel.data.suggest import looks_like_status
 from bayesrel.errors import DataError
 from bayesrel.numerics import Array, Index
-from bayesrel.text import counted, listed
+from bayesrel.text import counted, listed, number
 
 _FAILED_AT_ZERO = (
     "a failure at age 0 has no likelihood. If the unit was found failed at a first check, give the age "
@@ -62,7 +62,7 @@ def from_bounds(
     """The last age seen working and the age found failed. A blank or * is an open end."""
     sheet = reading.sheet
     blank = np.isnan(reading.ages(lower)) & ~np.isfinite(reading.ages(upper, open_ended=True))
-    if not skip_blank:
+    if not as_flag("skip_blank", skip_blank):
         sheet.column(lower).refuse(
             blank, "both ends are blank. Fill one in, or skip such rows with skip_blank=True."
         )
@@ -106,7 +106,7 @@ def from_dates(
     """Ages in days from installation to removal. A blank removal is a unit running on `as_of`."""
     reading.require(dates[:1], skip_blank, "date")
     installed, removed = columns = [reading.sheet.column(name) for name in dates]
-    order = settle_order(columns, dayfirst)
+    order = settle_order(columns, None if dayfirst is None else as_flag("dayfirst", dayfirst))
     start, end = (parse_dates(column, order) for column in columns)
     in_service = np.isnan(end)
     if as_of is None:
@@ -163,6 +163,6 @@ def check_ratios(reading: Reading, names: Sequence[str], ages: Array) -> None:
     if odd.any():
         reading.warn(
             f"In {counted(odd.sum(), 'row')} ({listed(reading.sheet.frame.index[used][odd], 8)}) the ratio "
-            f"of {names[1]!r} to {names[0]!r} is far from the fleet's {np.exp(np.median(ratio)):.3g}. "
+            f"of {names[1]!r} to {names[0]!r} is far from the fleet's {number(np.exp(np.median(ratio)), 3)}. "
             "Check for typing errors."
         )

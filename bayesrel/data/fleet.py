@@ -69,11 +69,9 @@ def _fleet(reading: Reading, names: Sequence[str], count: str | None, skip_blank
     for name in sheet.frame.columns:
         if name in found:
             continue
-        if count is None and role_of(sheet.at(name)) == "count":
-            reading.warn(f"Each row counts once. If {name!r} says how many it stands for, rename it 'count'.")
         if looks_like_status(sheet.at(name)):
             _refuse_failed(reading, name)
-    counts = reading.counts(count)
+    counts = reading.counts(count, "rename it 'count'")
     if not counts.any():
         raise DataError(f"Every count in {sheet.name} is 0.")
     rows = sheet.frame.index.to_numpy()

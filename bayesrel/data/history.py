@@ -54,6 +54,12 @@ def read_history(
         failure & (age[:, 0] == 0), "a history needs the age of each repair, and this one is left-censored."
     )
     owner = pd.factorize(reading.sheet.column(unit).texts())[0]
+    steps = np.sign(pd.Series(age[:, 0]).groupby(owner).diff()).groupby(owner)
+    if ((steps.min() < 0) & (steps.max() > 0)).any():
+        reading.warn(
+            f"Within a unit, {found[0]!r} both rises and falls, so its rows were sorted. If it holds the "
+            "time between repairs, and not the age since new, read the file as plain lives, without unit=."
+        )
     order = np.lexsort((~failure, *age.T[::-1], owner))
     age, failure, owner = age[order], failure[order], owner[order]
     reading.keep(order)

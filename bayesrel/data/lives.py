@@ -101,7 +101,8 @@ def read_lives(
 
 def unit_names(time_unit: Names, default: Sequence[str]) -> tuple[str, ...]:
     """The user's names for the units, or the ones that the columns suggest."""
-    units = (time_unit,) if isinstance(time_unit, str) else tuple(time_unit or default)
+    several = isinstance(time_unit, list | tuple) or not time_unit
+    units: tuple[Any, ...] = tuple(time_unit or default) if several else (time_unit,)
     if len(units) != len(default) or not all(isinstance(unit, str) for unit in units):
         raise DataError("time_unit= takes one name for each usage scale.")
     return units
@@ -132,7 +133,9 @@ def assemble(
 ) -> Lives:
     """Records from the lower, upper and entry ages of a sheet's rows."""
     sheet = reading.sheet
-    counts = reading.counts(count)
+    counts = reading.counts(
+        count, "give each unit its own rows" if "repairs" in added else "name it with count="
+    )
     causes: tuple[str, ...] = ()
     named = np.zeros((len(counts), 0), dtype=bool)
     if cause is not None:

@@ -15,6 +15,8 @@ from bayesrel.errors import DataError, caution
 from bayesrel.numerics import Array
 from bayesrel.text import counted, fold, listed
 
+_COUNTS = {"counts", "n", "qty", "quantity", "freq", "frequency", "numberinstate", "units"}
+
 
 def as_names(option: str, value: Any, most: int = 2) -> tuple[str, ...]:
     """An option that names no column, one, or a few."""
@@ -22,6 +24,13 @@ def as_names(option: str, value: Any, most: int = 2) -> tuple[str, ...]:
     if len(names) > most or len(set(map(fold, names))) < len(names):
         raise DataError(f"{option}= takes at most {counted(most, 'different column')}, not {value!r}.")
     return names
+
+
+def as_flag(option: str, value: Any) -> bool:
+    """True or false, and not a word that looks like one."""
+    if not isinstance(value, bool | np.bool_):
+        raise DataError(f"{option}= must be true or false, without quotes, not {value!r}.")
+    return bool(value)
 
 
 @dataclass
@@ -61,9 +70,16 @@ class Reading:
         column.refuse(np.isinf(values) & (not open_ended), "{} is not a finite age. Correct it.")
         return values
 
-    def counts(self, name: str | None) -> Array:
+    def counts(self, name: str | None, remedy: str = "name it with count=") -> Array:
         """The number of units in each row."""
         if name is None:
+            for other in self.sheet.frame.columns:
+                if other not in self.parsed and (
+                    fold(other) in _COUNTS or sorted(fold(other)) == sorted("count")
+                ):
+                    self.warn(
+                        f"Each row counts as one unit. If {other!r} says how many it stands for, {remedy}."
+                    )
             return np.ones(len(self.sheet.frame))
         values = self.numbers(name)
         self.sheet.column(name).refuse(
@@ -95,7 +111,7 @@ class Reading:
                 blank = np.isnan(self.numbers(name))
             else:
                 blank = column.each(lambda cell: cell_text(cell).lower() in NO_VALUE, bool)
-            if not skip_blank:
+            if not as_flag("skip_blank", skip_blank):
                 column.refuse(
                     blank, f"the {what} is blank. Fill it in, or skip such rows with skip_blank=True."
                 )

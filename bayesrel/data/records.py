@@ -118,6 +118,7 @@ class Lives(Records):
     def describe(self) -> str:
         counts = self.counts
         parts = [f"{counts['failed']:,} failed", f"{counts['running']:,} running"]
+        parts[0] += " at a known age" * bool(counts["left"] + counts["interval"])
         parts += [f"{counts[kind]:,} {kind}-censored" for kind in ("left", "interval") if counts[kind]]
         late = self.count[(self.entry > 0).any(axis=1)].sum()
         entries = f"; {late:,.0f} entered late" if late else ""

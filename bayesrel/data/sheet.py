@@ -153,6 +153,8 @@ def open_sheet(
     for name in wanted:
         if not isinstance(name, str):
             raise DataError(f"A column is named by its heading, as text, not by {name!r}.")
+    if not isinstance(encoding, str | None):
+        raise DataError(f"encoding= takes a name such as 'cp1252', not {encoding!r}.")
     if isinstance(source, pd.DataFrame):
         check_grid("The table", len(source))
         letters = _name_columns(source.columns)

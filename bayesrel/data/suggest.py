@@ -54,4 +54,8 @@ def suggest_columns(sheet: Sheet) -> dict[str, list[str]]:
     for name in sheet.frame.columns:
         if role := role_of(sheet.at(name)):
             found.setdefault(role, []).append(name)
-    return found
+    for name, cells in sheet.frame.items():
+        if set(map(cell_text, cells.head(1000))) == {"0", "1"} and name not in found.get("status", ()):
+            found.setdefault("status", []).append(name)
+    # A part's own age comes before that of the aircraft that it is on.
+    return {role: sorted(names, key=lambda name: "part" not in name.lower()) for role, names in found.items()}

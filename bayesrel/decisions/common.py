@@ -10,7 +10,7 @@ from bayesrel.models.fits.grid import quantile
 from bayesrel.models.fits.life import LifeFit
 from bayesrel.models.fits.surface import RayFit, SurfaceFit
 from bayesrel.numerics import Array
-from bayesrel.text import listed, number, percent
+from bayesrel.text import listed, number, percent, singular
 
 
 def any_fit(fit: Any, decision: str) -> LifeFit | SurfaceFit:
@@ -57,7 +57,10 @@ def require_new(fit: Fit, decision: str) -> None:
 
 def usage_text(fit: Fit, amounts: Any) -> str:
     """'3,000 cycles and 20,000 hours'."""
-    return listed(f"{number(x)} {unit}" for x, unit in zip(np.ravel(amounts), fit._layout.units, strict=True))
+    return listed(
+        f"{number(x)} {singular(unit) if x == 1 else unit}"
+        for x, unit in zip(np.ravel(amounts), fit._layout.units, strict=True)
+    )
 
 
 def spread(draws: Array, prob: float, axis: int = -2) -> Array:

@@ -126,8 +126,9 @@ class Question:
             if "along" in self.arguments:
                 raise ModelError("With along, give a fleet whose ages are in flights; or leave along out.")
             options["fleet"] = fit.records
-        with holding_cautions():
+        with holding_cautions() as said:
             result = checks.call(function, f"the question {self.ask!r}", subject, **options)
+        result.attrs["cautions"] = list(dict.fromkeys([*result.attrs["cautions"], *said]))
         return Answer(self, _summarised(subject, result, options) if "draw" in result.dims else result)
 
 

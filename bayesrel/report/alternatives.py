@@ -1,5 +1,6 @@
 """The same questions put to the point estimate, and to fits under other priors."""
 
+import sys
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
 
@@ -30,13 +31,16 @@ def other_priors(fit: Fit, progress: bool) -> tuple[dict[str, Fit], list[str]]:
             "The model was fitted again with its priors twice and half as wide. A stated prior is changed "
             "only if it is a range or has a sigma."
         ]
-    fits = {}
+    # Slow posteriors that mixed well can spare half of their draws.
+    fits, draws = {}, 500 if fit.method == "nuts" and fit.diagnostics.min_ess > 1200 else 1000
     for name, other in models.items():
+        if progress:
+            print(f"For the report, fitting again with other priors ({name.lower()}).", file=sys.stderr)
         try:
             with holding_cautions():
                 problem = other._problem(fit.records)
                 fits[name] = other._sampled(
-                    problem, fit.records, fit.seed or 0, progress=progress, retry=False
+                    problem, fit.records, fit.seed or 0, draws, progress=progress, retry=False
                 )
         except (ModelError, DataError) as error:
             notes.append(f"The fit for \u201c{name}\u201d could not be made: {error}")

@@ -1,5 +1,6 @@
 """A study file, read and checked as far as it can be before anything is fitted."""
 
+import re
 import tomllib
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -11,6 +12,7 @@ from pydantic import BaseModel, ConfigDict, ValidationError
 
 from bayesrel.decisions.questions import Question
 from bayesrel.errors import DataError, ModelError
+from bayesrel.inference.sample import METHODS
 from bayesrel.models import Model, model_from_spec
 from bayesrel.study import steps
 from bayesrel.text import quoted, suggestion
@@ -110,13 +112,17 @@ def _parsed(path: Path) -> tuple[_Study, str]:
             raise DataError(f"{path.name} is too large to be a study file.")
         raw = path.read_bytes()
         text = raw.decode("utf-16" if raw[:2] in (b"\xff\xfe", b"\xfe\xff") else "utf-8-sig")
-        return _Study.model_validate(tomllib.loads(text)), text
+        tables = tomllib.loads(text)
+        if re.search(r"^\s*by\s*=", text, re.MULTILINE) and "by" not in tables:
+            raise ModelError(f"{path.name}: move the key 'by' up, above the first [table].")
+        return _Study.model_validate(tables), text
     except OSError as error:
         raise DataError(f"Cannot read the study {str(path)!r}: {error.strerror}.") from error
     except UnicodeError:
         raise DataError(f"{path.name} is not UTF-8 text. Save the study file as UTF-8.") from None
     except tomllib.TOMLDecodeError as error:
-        raise DataError(f"{path.name} is not valid TOML: {error}.") from None
+        hint = " Write paths with / or in single quotes." * ("\\" in text)
+        raise DataError(f"{path.name} is not valid TOML: {error}.{hint}") from None
     except ValidationError as error:
         raise ModelError(f"{path.name}: {_explained(error)}") from None
 
@@ -132,10 +138,18 @@ def read_study(path: Path) -> Study:
         )
     if (raw.by is not None and raw.compare) or (raw.data is None and (raw.by is not None or raw.compare)):
         raise ModelError(f"{path.name}: by and [compare] each need [data], and cannot be used together.")
+    if options.get("method", "auto") not in METHODS and (raw.by is not None or raw.compare):
+        raise ModelError(f"{path.name}: by and [compare] need a posterior. Leave method out of [fit].")
+    records = (
+        None if raw.data is None else steps.read(path.parent / raw.data.file, raw.data.model_extra or {})
+    )
     with within("In [model]"):
-        model = model_from_spec(raw.model)
+        model = model_from_spec({"kind": steps.usual_kind(records, raw.model)} | raw.model)
     with within("In [compare]"):
-        rivals = {name: model_from_spec(spec) for name, spec in raw.compare.items()}
+        rivals = {
+            name: model_from_spec({"kind": steps.usual_kind(records, spec)} | spec)
+            for name, spec in raw.compare.items()
+        }
     questions = []
     for number, asked in enumerate(raw.questions, 1):
         with within(f"In question {number}"):
@@ -143,9 +157,6 @@ def read_study(path: Path) -> Study:
                 Question(asked.ask, steps.with_files(asked.model_extra or {}, path.parent), asked.title)
             )
             questions[-1].check(model._fit_type)
-    records = (
-        None if raw.data is None else steps.read(path.parent / raw.data.file, raw.data.model_extra or {})
-    )
     title = raw.title or path.stem
     return Study(
         title,

@@ -43,15 +43,18 @@ def _staged(output: Path) -> Iterator[Path]:
         output.mkdir(parents=True, exist_ok=True)
         with tempfile.TemporaryDirectory(prefix=".partial-", dir=output) as name:
             yield Path(name)
-            fresh, stale = sorted(file.name for file in Path(name).iterdir()), set()
-            with suppress(
-                OSError, ValueError, LookupError, TypeError
-            ):  # Only what an earlier run listed as its own.
-                stale = set(json.loads((output / "answers.json").read_bytes())["files"]) - set(fresh)
-            for file in fresh:
+            fresh, earlier = sorted(file.name for file in Path(name).iterdir()), set()
+            with suppress(OSError, ValueError, LookupError, TypeError):
+                earlier = set(json.loads((output / "answers.json").read_bytes())["files"])
+            for file in set(fresh) - earlier:
+                if file.endswith(".csv") and (output / file).exists():
+                    raise DataError(
+                        f"{output / file} is not an earlier run's, and would be lost. Choose another folder."
+                    )
+            for file in ["answers.json", *(file for file in fresh if file != "answers.json")]:
                 Path(name, file).replace(output / file)
             for old in output.iterdir():
-                if old.name in stale and old.suffix in (".csv", ".nc"):
+                if old.name in earlier - set(fresh) and old.suffix in (".csv", ".nc"):
                     old.unlink()
     except OSError as error:
         raise DataError(

@@ -9,7 +9,7 @@ from bayesrel.data.fleet import read_fleet
 from bayesrel.data.history import read_history
 from bayesrel.data.lives import read_lives
 from bayesrel.data.paths import read_paths
-from bayesrel.errors import DataError, ModelError
+from bayesrel.errors import DataError, ModelError, caution
 from bayesrel.inference.sample import METHODS
 from bayesrel.models import Model
 from bayesrel.models.fits.base import Fit
@@ -40,6 +40,8 @@ def make_fit(model: Model[Any], records: Any, options: Mapping[str, Any], progre
         return model.fit(records, progress=progress, **options)
     if unused := sorted({"draws", "chains"} & set(options)):
         raise ModelError(f"The method {method!r} draws nothing, so leave out {quoted(unused)}.")
+    if isinstance(getattr(model, "priors", ""), Mapping):
+        caution("A point estimate ignores the priors.")
     return model.estimate(records, **options)
 
 
@@ -74,3 +76,16 @@ def fit_json(fit: Fit) -> dict[str, Any]:
         "diagnostics": checked,
         "cautions": fit._warnings(),
     }
+
+
+def usual_kind(records: Any, options: Mapping[str, Any]) -> str:
+    """The kind of model that the records and the options imply."""
+    if records is None:
+        return "life"
+    if not hasattr(records, "lower"):
+        return "degradation"
+    if len(records.names) == 2:
+        return "two_scale"
+    if {"components", "immune"} & set(options):
+        return "mixture"
+    return "competing_risks" if records.causes or "causes" in options else "life"

@@ -187,3 +187,28 @@ def test_a_bad_study_leaves_the_earlier_result_whole(study, message, cli):
     assert status == 2
     assert message in errors
     assert {file: file.read_bytes() for file in Path("results").iterdir()} == before
+
+
+def test_nothing_writes_over_data(cli):
+    Path("parameters.csv").write_bytes(FANS.read_bytes())
+    Path("study.toml").write_text(
+        "fit.method = 'mle'\n[data]\nfile = 'parameters.csv'\ntime = 'hours'\nstatus = 'failed'"
+    )
+    assert cli("run", "study.toml", "-o", ".")[0] == 2
+    assert cli("fit", FANS, "--time", "hours", "-o", "parameters.csv")[0] == 2
+    assert cli("report", FILES["mixture"], "-o", "parameters.csv")[0] == 2
+    assert Path("parameters.csv").read_bytes() == FANS.read_bytes()
+
+
+def test_a_count_column_that_is_not_used_is_pointed_out(cli):
+    Path("a.csv").write_text("hours,qty\n100,7\n")
+    assert "If 'qty' says how many" in cli("check", "a.csv", "--time", "hours")[2]
+    assert "If 'qty' says how many" in cli("forecast", FILES["mixture"], "a.csv", "--horizon", "9")[2]
+
+
+def test_a_study_with_causes_and_no_kind_fits_competing_risks(tmp_path):
+    file = (br.example_path("modules-simulated") / "simulated_logbook.csv").as_posix()
+    (tmp_path / "study.toml").write_text(
+        f"[data]\nfile = '{file}'\ntime = 'hours'\nstatus = 'state'\ncause = 'module'"
+    )
+    assert read_study(tmp_path).model == br.CompetingRisks()

@@ -96,3 +96,14 @@ def test_a_bad_fleet(fleet, message):
 def test_a_result_too_large_says_how_to_thin_it():
     with pytest.raises(br.ModelError, match="thin"):
         weibull(np.full(4000, 1000.0)).reliability(np.arange(60_000))
+
+
+@pytest.mark.parametrize("option", [{"skip_blank": "false"}, {"time_unit": 5}, {"encoding": 8}])
+def test_an_option_of_the_wrong_type(option):
+    with pytest.raises(br.DataError, match=next(iter(option))):
+        read({"hours": [1], "failed": 1}, **option)
+
+
+def test_gaps_given_as_ages_are_pointed_out():
+    with pytest.warns(br.BayesrelWarning, match="rises and falls"):
+        br.read_history(pd.DataFrame({"u": 1, "gap": [90, 10, 60]}), unit="u", time="gap")
