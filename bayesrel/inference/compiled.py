@@ -162,9 +162,12 @@ def _compile(model: Any) -> tuple[_Graphs, Any]:
         [model.logp(), *model.replace_rvs_by_values(model.deterministics)], replacements
     )
 
-    mode = pytensor.compile.mode.get_mode("NUMBA").including("local_remove_check_parameter")
+    # Transforms keep every parameter valid, and a stored graph that held these checks would need PyMC.
+    unchecked = imports.library("pymc.logprob.utils").local_remove_check_parameter
+    rewrite = imports.library("pytensor.graph.rewriting.basic").in2out(unchecked)
+    logp = pytensor.graph.rewrite_graph(logp, include=(), custom_rewrite=rewrite)
     density = pytensor.function(
-        [point, *data], [logp, pt.grad(logp, point)], mode=mode, on_unused_input="ignore"
+        [point, *data], [logp, pt.grad(logp, point)], mode="NUMBA", on_unused_input="ignore"
     )
     points = pt.dmatrix("points")
     batched = rewire.vectorize_graph([*reported, point], {point: points})[:-1]

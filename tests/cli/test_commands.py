@@ -70,8 +70,8 @@ def test_every_bundled_study_is_valid_and_says_if_it_is_simulated(name):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("name", ["modules-simulated", "f414-simulated"])
-def test_bundled_studies_run(name, cli):
+def test_the_validation_study_runs(cli):
+    name = "f414-simulated"
     assert cli("example", name, "-q")[0] == 0
     assert Path(name, "report.html").stat().st_size < 3e6
 

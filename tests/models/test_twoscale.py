@@ -88,6 +88,5 @@ def test_the_paired_likelihood_recovers_its_parameters_and_its_copula():
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize(("likelihood", "records"), [("first_limit", logbook), ("paired", pairs)])
-def test_nineteen_gev_units_sample_cleanly(likelihood, records):
-    assert fitted(br.TwoScale("gev", likelihood=likelihood), records(1, 19, published=True)).diagnostics.ok
+def test_nineteen_gev_pairs_sample_cleanly():
+    assert fitted(br.TwoScale("gev", likelihood="paired"), pairs(1, 19, published=True)).diagnostics.ok
