@@ -65,7 +65,7 @@ class Density:
     def expand(self, points: Array) -> dict[str, Array]:
         """The model's deterministic variables at many points, which run along the first axis."""
         step = max(1, 2_000_000 // self.work) if self._graphs.reads_rows else len(points)
-        with np.errstate(all="ignore"):
+        with _ONE_AT_A_TIME, np.errstate(all="ignore"):
             runs = [
                 self._graphs.expand(points[i : i + step], *self._data) for i in range(0, len(points), step)
             ]
@@ -73,7 +73,7 @@ class Density:
 
 
 _IN_MEMORY: dict[str, _Graphs] = {}
-# PyTensor's configuration and caches are global.
+# PyTensor's configuration is global, and each of its functions has one workspace for all threads.
 _ONE_AT_A_TIME = threading.RLock()
 
 

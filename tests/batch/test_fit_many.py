@@ -1,4 +1,5 @@
 import os
+import sys
 from concurrent.futures import ThreadPoolExecutor
 
 import pytest
@@ -79,3 +80,15 @@ def test_a_dask_cluster_gives_the_same_fits_though_a_worker_is_killed(tmp_path, 
     assert all(far[part].idata.equals(fit.idata) for part, fit in near.items())
     assert cli("run", "study.toml", "-o", "near")[0] == 0
     assert (tmp_path / "far/summary.csv").read_text() == (tmp_path / "near/summary.csv").read_text()
+
+
+def test_threads_do_not_share_a_workspace():
+    before = sys.getswitchinterval()
+    with ThreadPoolExecutor(1) as one, ThreadPoolExecutor(8) as many:
+        alone = run(executor=one, draws=200)
+        sys.setswitchinterval(1e-6)
+        try:
+            together = run(executor=many, draws=200)
+        finally:
+            sys.setswitchinterval(before)
+    assert [part for part, fit in alone.items() if not fit.idata.equals(together[part].idata)] == []
