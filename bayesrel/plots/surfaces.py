@@ -148,7 +148,7 @@ def surface(fit: Fit, *, given: Given = None, ax: Axes = None) -> Axes:
         **dict(zip(("xlabel", "ylabel"), map(style.plain, _labels(fitted)), strict=True)),
     )
     for axis in (ax.xaxis, ax.yaxis):
-        axis.set(major_locator=MaxNLocator(4), major_formatter=FuncFormatter(style.tick))
+        axis.set(major_locator=MaxNLocator(3, steps=[1, 2, 5, 10]), major_formatter=FuncFormatter(style.tick))
     ax.set_box_aspect(None, zoom=0.92)
     note = "Point estimate" if fitted.uncertainty == "none" else "Median"
     ax.set_title(

@@ -91,7 +91,9 @@ def of_fit(fit: Any) -> Iterator[Picture]:
     """The fit against its records."""
     draw = partial(_picture, prob=0.9)
     if isinstance(fit, SurfaceFit):
-        yield draw("The reliability contours and the records.", plots.contours, fit)
+        # With few failures, the bands of more contours would run together.
+        few = fit.records is not None and fit.records.counts["failed"] < 50
+        yield draw("The reliability contours and the records.", plots.contours, fit, *[(0.9, 0.3)] * few)
         yield _picture("The reliability surface.", plots.surface, fit)
         if fit.model.likelihood == "paired" and len(set(fit._layout.units)) == 1:
             yield draw("A system of the two, with and without their dependence.", plots.dependence, fit)
