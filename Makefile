@@ -19,7 +19,8 @@ test: $(VENV)/.ready
 	$(PYTEST) -m "not slow"
 
 test-slow: $(VENV)/.ready
-	$(PYTEST) --dist worksteal -m slow --nbmake --nbmake-timeout 600 tests notebooks
+	$(PYTEST) --dist worksteal -m slow
+	$(PYTEST) --nbmake --nbmake-timeout 600 notebooks
 
 lint: $(VENV)/.ready
 	$(BIN)/ruff check .
