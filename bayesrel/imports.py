@@ -16,6 +16,9 @@ def without_collection() -> Iterator[None]:
         yield
     finally:
         if enabled:
+            if not gc.get_freeze_count():  # Pass the new objects to the oldest generation, unvisited.
+                gc.freeze()
+                gc.unfreeze()
             gc.enable()
 
 

@@ -24,7 +24,8 @@ PEERS = str(Path(os.environ.get("PEERS", ".venv-peers/bin/python")).absolute())
 
 def process(*command: Any, cache: str = "warm") -> dict[str, Any]:
     """A command's own figures, with its wall time and the peak memory of its largest process."""
-    settings = os.environ | {"PYTENSOR_FLAGS": f"base_compiledir={Path(cache).resolve()}"}
+    folder = Path(cache).resolve()
+    settings = os.environ | {"PYTENSOR_FLAGS": f"base_compiledir={folder}", "BAYESREL_CACHE": str(folder)}
     with Path("out").open("w+") as out, Path("err").open("w+") as err:
         start = time.perf_counter()
         # A child inherits its parent's peak memory, so a small process stands between.

@@ -1,5 +1,7 @@
 """The command line. Results go to standard output; progress and cautions go to standard error."""
 
+import atexit
+import gc
 import re
 import sys
 import warnings
@@ -57,6 +59,8 @@ def _as_flags(message: str, arguments: list[str]) -> str:
 
 def main(arguments: list[str] | None = None) -> None:
     """Exit with 0; with 2 for bad input; or with 3 when a fit fails its diagnostics."""
+    if arguments is None:  # The process is ours, and its files are closed: skip a second of collecting.
+        atexit.register(gc.freeze)
     arguments, said = sys.argv[1:] if arguments is None else arguments, set()
 
     def show(message: Any, category: type[Warning], *_: Any) -> None:

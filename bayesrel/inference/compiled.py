@@ -1,22 +1,19 @@
 """A model's log density, compiled once for each structure and reused for any data."""
 
-import hashlib
-import os
-import pickle
+import math
 import threading
 import timeit
 import warnings
-from collections.abc import Callable, Iterator, Mapping
-from contextlib import contextmanager, suppress
-from dataclasses import dataclass, replace
-from functools import cache
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from bayesrel import imports
-from bayesrel.inference import stack
+from bayesrel.inference import cache, stack
+from bayesrel.inference.cache import Kernels
 from bayesrel.numerics import Array
 
 
@@ -32,121 +29,94 @@ class Program:
     key: str
 
 
-@dataclass(frozen=True)
-class _Graphs:
-    density: Any
-    expand: Any
-    inputs: tuple[str, ...]
-    outputs: tuple[str, ...]
-    start: Array
-    #: Whether the deterministic variables depend on data arrays, which makes them dear in memory.
-    reads_rows: bool
-
-
 class Density:
     """The log density of a flat, unconstrained vector, with its gradient."""
 
     def __init__(self, program: Program) -> None:
-        self._graphs = _graphs(program)
-        self._data = tuple(np.array(program.data[name], order="C") for name in self._graphs.inputs)
-        self.start = self._graphs.start
+        self._kernels = _kernels(program)
+        self._data = self._kernels.arguments(program.data)
+        self.start = np.array(self._kernels.start)
         #: The number of values in the largest data array.
         self.work = max((array.size for array in self._data), default=1)
-        self._function = self._graphs.density
-        with _compiling():
-            self(self.start)
         #: The time of one call. It may decide how work is shared out, but never a result.
         self.seconds = min(timeit.repeat(lambda: self(self.start), number=1, repeat=3))
 
     def __call__(self, point: Array) -> tuple[float, Array]:
-        value, gradient = self._function(point, *self._data)
+        value, gradient = self._kernels.density(np.array(point, dtype=float), *self._data)
         return float(value), gradient
 
     def expand(self, points: Array) -> dict[str, Array]:
         """The model's deterministic variables at many points, which run along the first axis."""
-        step = max(1, 2_000_000 // self.work) if self._graphs.reads_rows else len(points)
-        with _ONE_AT_A_TIME, np.errstate(all="ignore"):
-            runs = [
-                self._graphs.expand(points[i : i + step], *self._data) for i in range(0, len(points), step)
-            ]
-        return {name: np.concatenate([run[k] for run in runs]) for k, name in enumerate(self._graphs.outputs)}
+        shapes = self._kernels.outputs
+        ends = np.cumsum([math.prod(shape) for shape in shapes.values()])
+        flat = np.empty((len(points), ends[-1]))
+        self._kernels.report(np.array(points, dtype=float, order="C"), flat, *self._data)
+        parts = zip(shapes.items(), np.split(flat, ends[:-1], axis=1), strict=True)
+        return {name: part.reshape(len(points), *shape).copy() for (name, shape), part in parts}
 
 
-_IN_MEMORY: dict[str, _Graphs] = {}
-# PyTensor's configuration is global, and each of its functions has one workspace for all threads.
+_IN_MEMORY: dict[str, Kernels] = {}
+# PyTensor's configuration is global.
 _ONE_AT_A_TIME = threading.RLock()
 
 
-@contextmanager
-def _compiling() -> Iterator[None]:
-    with _ONE_AT_A_TIME, imports.without_collection(), warnings.catch_warnings():
-        stack.distinct_symbols()
-        stack.nutpie()
-        warnings.filterwarnings("ignore", message=".*(BLAS|g\\+\\+ not)")
-        # With fast maths, fresh and cached code round differently, and one seed gives two sets of draws.
-        with imports.library("pytensor").config.change_flags(numba__fastmath=False, numba__cache=False):
-            yield
-
-
-def _graphs(program: Program) -> _Graphs:
-    with _compiling():
+def _kernels(program: Program) -> Kernels:
+    with _ONE_AT_A_TIME, imports.without_collection():
         if program.key not in _IN_MEMORY:
-            _IN_MEMORY[program.key] = _from_disk(program)
+            stack.distinct_symbols()
+            folder = cache.folder_for(program.key)
+            _IN_MEMORY[program.key] = cache.load(folder, program.data) or _compile(program, folder)
     return _IN_MEMORY[program.key]
 
 
-@cache
-def _code_digest() -> bytes:
-    digest = hashlib.sha256(repr(stack.versions()).encode())
-    for folder in ("numerics", "families", "copulas", "laws", "inference", "models"):
-        for source in sorted((Path(__file__).parents[1] / folder).rglob("*.py")):
-            digest.update(source.read_bytes())
-    return digest.digest()
+def _compile(program: Program, folder: Path) -> Kernels:
+    stack.nutpie()
+    pytensor = imports.library("pytensor")
+    # With fast maths, fresh and cached code round differently, and one seed gives two sets of draws.
+    flags = {"numba__fastmath": False, "numba__cache": False}
+    with warnings.catch_warnings(), pytensor.config.change_flags(**flags), np.errstate(all="ignore"):
+        warnings.filterwarnings("ignore", message=".*(BLAS|g\\+\\+ not)")
+        model = program.build()
+        start, (point, *data), logp, reported = _flattened(model)
 
+        def function(outputs: list[Any], mode: Any) -> Any:
+            return pytensor.function([point, *data], outputs, mode=mode, on_unused_input="ignore")
 
-def _from_disk(program: Program) -> _Graphs:
-    """The rewritten graphs, kept in PyTensor's cache folder beside their machine code.
-
-    Building and rewriting a graph takes longer than sampling a small model.
-    """
-    config = imports.library("pytensor").config
-    name = hashlib.sha256(_code_digest() + f"{program.key}{config.floatX}".encode()).hexdigest()
-    path = Path(config.base_compiledir) / "bayesrel" / name
-    with suppress(Exception):  # Whatever is wrong with an entry, compiling again mends it.
-        stored = path.read_bytes()
-        return _runnable(pickle.loads(stored), stored)
-    graphs, reference = _compile(program.build())
-    stored = imports.library("cloudpickle").dumps(graphs)
-    graphs = _runnable(graphs, stored)
-    _verify(graphs, reference, [np.array(program.data[name], order="C") for name in graphs.inputs])
-    with suppress(OSError):
-        path.parent.mkdir(parents=True, exist_ok=True)
-        partial = path.with_suffix(f".{os.getpid()}")
-        partial.write_bytes(stored)
-        partial.replace(path)
-    return graphs
-
-
-def _runnable(graphs: _Graphs, stored: bytes) -> _Graphs:
-    return replace(graphs, density=stack.cached_whole(graphs.density, hashlib.sha256(stored).hexdigest()))
-
-
-def _verify(graphs: _Graphs, reference: Any, data: list[Array]) -> None:
-    """Hold new machine code to the same graph run on NumPy. Wrong code would pass every diagnostic."""
-    point = graphs.start + np.linspace(0.05, 0.2, len(graphs.start))
-    with np.errstate(all="ignore"):
-        found, expected = float(graphs.density(point, *data)[0]), float(reference(point, *data))
-    if abs(expected) < 1e10 and not np.isclose(found, expected, rtol=1e-6, atol=1e-6):
-        raise RuntimeError(
-            f"The compiled log density is {found}, and should be {expected}. This is a fault in the "
-            "compiler, and not in your records. Upgrade numba and pytensor, and please report it."
+        inputs = {variable.name: variable.dtype for variable in data}
+        arrays = [np.array(program.data[name], dtype, order="C") for name, dtype in inputs.items()]
+        trial = start + np.linspace(0.05, 0.2, len(start))
+        expected = function([logp, *reported], stack.python_mode())(trial, *arrays)
+        pt = imports.library("pytensor.tensor")
+        in_a_row = pt.concatenate([pt.flatten(value).astype("float64") for value in reported])
+        return cache.create(
+            folder,
+            function([logp, pytensor.grad(logp, point)], "NUMBA").vm.jit_fn,
+            function([in_a_row], "NUMBA").vm.jit_fn,
+            lambda kernels: _verify(kernels, trial, arrays, np.concatenate(list(map(np.ravel, expected)))),
+            inputs=inputs,
+            outputs={
+                v.name: value.shape for v, value in zip(model.deterministics, expected[1:], strict=True)
+            },
+            start=start.tolist(),
         )
 
 
-def _compile(model: Any) -> tuple[_Graphs, Any]:
-    """The graphs, and the log density again for NumPy."""
+def _verify(kernels: Kernels, point: Array, data: list[Array], expected: Array) -> None:
+    """Hold new machine code to the same graph run on NumPy. Wrong code would pass every diagnostic."""
+    reported = np.empty((1, len(expected) - 1))
+    kernels.report(point[None].copy(), reported, *data)
+    found = np.append(kernels.density(point, *data)[0], reported)
+    wrong = (np.abs(expected) < 1e10) & ~np.isclose(found, expected, rtol=1e-6, atol=1e-6)
+    if wrong.any():
+        raise RuntimeError(
+            f"The compiled model gives {found[wrong][0]}, and should give {expected[wrong][0]}. This is a "
+            "fault in the compiler, and not in your records. Upgrade numba and pytensor, and report it."
+        )
+
+
+def _flattened(model: Any) -> tuple[Array, list[Any], Any, list[Any]]:
+    """A start; the inputs, which are one vector and the data; the log density; and what is reported."""
     pytensor, pt = imports.library("pytensor"), imports.library("pytensor.tensor")
-    rewire = imports.library("pytensor.graph.replace")
     with pytensor.config.change_flags(mode="FAST_COMPILE", cxx=""):
         initial = model.initial_point(random_seed=0)
 
@@ -158,28 +128,13 @@ def _compile(model: Any) -> tuple[_Graphs, Any]:
         used += size
     data = [variable.type(variable.name) for variable in model.data_vars]
     replacements |= dict(zip(model.data_vars, data, strict=True))
-    logp, *reported = rewire.clone_replace(
+    logp, *reported = pytensor.graph.replace.clone_replace(
         [model.logp(), *model.replace_rvs_by_values(model.deterministics)], replacements
     )
 
-    # Transforms keep every parameter valid, and a stored graph that held these checks would need PyMC.
+    # Transforms keep every parameter valid, and machine code that held these checks would need PyMC.
     unchecked = imports.library("pymc.logprob.utils").local_remove_check_parameter
     rewrite = imports.library("pytensor.graph.rewriting.basic").in2out(unchecked)
     logp = pytensor.graph.rewrite_graph(logp, include=(), custom_rewrite=rewrite)
-    density = pytensor.function(
-        [point, *data], [logp, pt.grad(logp, point)], mode="NUMBA", on_unused_input="ignore"
-    )
-    points = pt.dmatrix("points")
-    batched = rewire.vectorize_graph([*reported, point], {point: points})[:-1]
-    batched = [
-        b if b.ndim > r.ndim else pt.broadcast_to(b, (points.shape[0], *b.shape))
-        for b, r in zip(batched, reported, strict=True)
-    ]
-    expand = pytensor.function([points, *data], batched, mode=stack.python_mode(), on_unused_input="ignore")
     start = np.concatenate([np.ravel(initial[variable.name]) for variable in model.value_vars])
-    names = tuple(variable.name for variable in model.deterministics)
-    needed = set(imports.library("pytensor.graph").ancestors(reported))
-    reads_rows = any(variable.ndim and variable in needed for variable in data)
-    inputs = tuple(variable.name for variable in data)
-    reference = pytensor.function([point, *data], logp, mode=stack.python_mode(), on_unused_input="ignore")
-    return _Graphs(density, expand, inputs, names, start.astype(float), reads_rows), reference
+    return start.astype(float), [point, *data], logp, reported

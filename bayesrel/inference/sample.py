@@ -130,7 +130,7 @@ def sample(
             peaks = modes(density, density.start, 12 if geometry.multimodal else 1, job.rng)
             frame, large = laplace(density, peaks[0][1]), density.work >= _LARGE
             steep = steepness(density, frame, 30 if large else 200, job.rng)
-            quicker = large or (geometry.regular and (size <= 3 or steep < 1.7))
+            quicker = large or (geometry.regular and (size <= 3 or steep < 3))
             if method == "importance" or (method == "auto" and quicker and _alone(peaks, frame)):
                 run = job.importance(frame, skewed=not large and (steep > 1.12 or density.work < 300))
                 if method == "importance" or _sound(run.diagnostics, draws * chains):
@@ -148,7 +148,8 @@ def sample(
         first = run.diagnostics
         mixed = first.min_ess > 2 * MIN_ESS and not first.max_rhat > MAX_RHAT
         thin = 1 if mixed else 3 if first.min_ess > MIN_ESS / 2 else 5
-        run, _ = job.nuts(frame, 800, 0.995 if first.divergences else 0.95, thin)
+        accept = max(0.995, 1 - (1 - settings[1]) / 10) if first.divergences else max(0.95, settings[1])
+        run, _ = job.nuts(frame, 800, accept, thin)
         return replace(run, diagnostics=replace(run.diagnostics, retried=True))
 
 

@@ -77,23 +77,6 @@ def distinct_symbols() -> None:
         identity._unique_ids = iter(lambda: secrets.randbits(96), None)
 
 
-def cached_whole(function: Any, key: str) -> Any:
-    """A PyTensor function's machine code, free of the interpreter's lock, as one entry in the disk cache.
-
-    PyTensor would cache each operation apart. Numba numbers its symbols afresh in every process, so
-    with PyTensor 2 the pieces from different processes can link to each other's code, and give wrong
-    numbers in silence (github.com/numba/numba/issues/10486). One entry needs no linking.
-    """
-    names, source = {"inner": function.vm.jit_fn}, "def bayesrel_density(*args): return inner(*args)"
-    with library("pytensor").config.change_flags(numba__cache=True):
-        define = library("pytensor.link.numba.cache").compile_numba_function_src
-        return library("numba").njit(
-            define(source, "bayesrel_density", names | {"__name__": __name__}, cache_key=key),
-            cache=True,
-            nogil=True,
-        )
-
-
 def python_mode() -> Any:
     """The PyTensor mode that runs a graph on NumPy as it stands, with nothing to compile."""
     return library("pytensor.compile.mode").Mode("py", None)
