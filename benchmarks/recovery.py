@@ -38,9 +38,7 @@ def gev(units: int, seed: int) -> dict[str, float]:
         checked = (
             br.TwoScale("gev", likelihood=likelihood).fit(records, seed=seed, progress=False).diagnostics
         )
-        found |= {
-            f"{likelihood} {name}": getattr(checked, name) for name in ("divergences", "max_rhat", "retried")
-        }
+        found |= {f"{likelihood} {name}": getattr(checked, name) for name in ("ok", "divergences", "retried")}
     return found
 
 
@@ -79,7 +77,7 @@ def wear(seed: int) -> dict[str, float]:
 
 
 CASES = {"contours": (contours, 5), "masked causes": (masked, 5), "wear": (wear, 10)}
-CASES |= {f"GEV, {units} units": (partial(gev, units), 1) for units in (19, 101, 400)}
+CASES |= {f"GEV, {units} units": (partial(gev, units), sets) for units, sets in ((19, 6), (101, 4), (400, 2))}
 
 
 def means(results: list[dict[str, float]]) -> dict[str, Any]:

@@ -83,9 +83,9 @@ def samplers() -> None:
         "logbook": simulated.logbook(0, 400),
         "modules": simulated.modules(0),
     }.items():
-        for state, repeats in (("cold", 1), ("warm", 3)):
+        for state, repeats in (("cold", 1), ("warm", 5)):
             ours = script("ours", job, table, repeats, cache=f"ours-{job}")
-            theirs = script("by_hand", job, cache=f"hand-{job}")
+            theirs = script("by_hand", job, repeats=min(repeats, 3), cache=f"hand-{job}")
             show(
                 f"{job}, {state}, bayesrel",
                 **ours,
