@@ -27,8 +27,12 @@ from bayesrel.inference import stack
 from bayesrel.numerics import Array
 
 _SOURCE = """
-def density(*arguments):
-    return graph_of_density(*arguments)
+def density(points, out, *data):
+    for row in range(len(points)):
+        value, gradient = graph_of_density(points[row], *data)
+        out[row, 0] = value.item()
+        for column in range(len(gradient)):
+            out[row, 1 + column] = gradient[column]
 
 
 def report(points, out, *data):
@@ -43,9 +47,9 @@ def report(points, out, *data):
 class Kernels:
     """A model's compiled functions. They hold no state, and free the interpreter's lock."""
 
-    #: (point, *data) gives the log density and its gradient.
-    density: Callable[..., Any]
-    #: (points, out, *data) fills each row of `out` with the deterministic variables, end to end.
+    #: (points, out, *data) fills each row of `out` with the log density and then its gradient.
+    density: Callable[..., None]
+    #: The same for the deterministic variables, end to end.
     report: Callable[..., None]
     #: The type of each data array, in order.
     inputs: Mapping[str, str]
@@ -91,9 +95,8 @@ def load(folder: Path, data: Mapping[str, Any]) -> Kernels | None:
     with suppress(Exception):  # Whatever is wrong with an entry, compiling again mends it.
         manifest = json.loads((folder / "manifest.json").read_text())
         kernels = Kernels(*_define(folder), **manifest)
-        start, arrays = np.array(kernels.start), kernels.arguments(data)
-        kernels.density(start, *arrays)
-        kernels.report(np.empty((0, len(start))), np.empty((0, 1)), *arrays)
+        for function in (kernels.density, kernels.report):  # Numba reads the code at the first call.
+            function(np.empty((0, 1)), np.empty((0, 1)), *kernels.arguments(data))
         return kernels
     return None
 

@@ -42,8 +42,15 @@ class Density:
         self.seconds = min(timeit.repeat(lambda: self(self.start), number=1, repeat=3))
 
     def __call__(self, point: Array) -> tuple[float, Array]:
-        value, gradient = self._kernels.density(np.array(point, dtype=float), *self._data)
-        return float(value), gradient
+        out = np.empty((1, 1 + len(self.start)))
+        self._kernels.density(np.array(point, dtype=float, ndmin=2), out, *self._data)
+        return out.item(0), out[0, 1:]
+
+    def values(self, points: Array) -> Array:
+        """The log density at many points, which run along the first axis."""
+        out = np.empty((len(points), 1 + len(self.start)))
+        self._kernels.density(np.array(points, dtype=float, order="C"), out, *self._data)
+        return out[:, 0]
 
     def expand(self, points: Array) -> dict[str, Array]:
         """The model's deterministic variables at many points, which run along the first axis."""
@@ -103,9 +110,10 @@ def _compile(program: Program, folder: Path) -> Kernels:
 
 def _verify(kernels: Kernels, point: Array, data: list[Array], expected: Array) -> None:
     """Hold new machine code to the same graph run on NumPy. Wrong code would pass every diagnostic."""
-    reported = np.empty((1, len(expected) - 1))
+    density, reported = np.empty((1, 1 + len(point))), np.empty((1, len(expected) - 1))
+    kernels.density(point[None].copy(), density, *data)
     kernels.report(point[None].copy(), reported, *data)
-    found = np.append(kernels.density(point, *data)[0], reported)
+    found = np.append(density[0, 0], reported)
     wrong = (np.abs(expected) < 1e10) & ~np.isclose(found, expected, rtol=1e-6, atol=1e-6)
     if wrong.any():
         raise RuntimeError(

@@ -63,9 +63,9 @@ def _weigh(
     z = rng.standard_normal((n, size)) / np.sqrt(rng.chisquare(freedom, (n, 1)) / freedom)
     points = frame.centre + z @ frame.factor.T
 
-    def evaluate(start: int) -> list[float]:
+    def evaluate(start: int) -> Array:
         advance(_BATCH / n)
-        return [density(point)[0] for point in points[start : start + _BATCH]]
+        return density.values(points[start : start + _BATCH])
 
     starts = range(0, n, _BATCH)
     if threads == 1:

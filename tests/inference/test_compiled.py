@@ -64,8 +64,8 @@ def test_a_fit_needs_no_cache_folder(draw, tmp_path):
 @pytest.mark.parametrize("wrong", [0, 1], ids=["density", "report"])
 def test_wrong_machine_code_is_refused_and_not_kept(wrong, draw, tmp_path, monkeypatch):
     def define(_, graph_of_density, graph_of_report):
-        def density(*arguments):
-            return graph_of_density(*arguments)[0] + (wrong == 0), None
+        def density(points, out, *data):
+            out[0, 0] = graph_of_density(points[0], *data)[0] + (wrong == 0)
 
         def report(points, out, *data):
             out[0] = graph_of_report(points[0], *data)[0] + (wrong == 1)
