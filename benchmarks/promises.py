@@ -18,7 +18,7 @@ FAILURES = (5, 20, 100)
 SETTINGS = {
     "wear-out, 25% failed": (1000, 2.0, 4),
     "early failures, 5% failed": (1000, 0.8, 20),
-    "surface, 33% failed": (200, None, 3),
+    "surface, 33% failed": (500, None, 3),
 }
 FLIGHT = {"cycles": 1.0, "hours": 7.0}
 

@@ -38,6 +38,7 @@ def density(points, out, *data):
 def report(points, out, *data):
     for row in range(len(points)):
         values = graph_of_report(points[row], *data)[0]
+        assert len(values) == out.shape[1]
         for column in range(len(values)):
             out[row, column] = values[column]
 """

@@ -1,7 +1,6 @@
 """A model's log density, compiled once for each structure and reused for any data."""
 
 import math
-import threading
 import timeit
 import warnings
 from collections.abc import Callable, Mapping
@@ -63,12 +62,10 @@ class Density:
 
 
 _IN_MEMORY: dict[str, Kernels] = {}
-# PyTensor's configuration is global.
-_ONE_AT_A_TIME = threading.RLock()
 
 
 def _kernels(program: Program) -> Kernels:
-    with _ONE_AT_A_TIME, imports.without_collection():
+    with stack.ONE_AT_A_TIME, imports.without_collection():
         if program.key not in _IN_MEMORY:
             stack.distinct_symbols()
             folder = cache.folder_for(program.key)

@@ -4,6 +4,7 @@ import importlib
 import itertools
 import secrets
 import sys
+import threading
 import types
 from functools import cache
 from importlib import metadata
@@ -17,19 +18,23 @@ from bayesrel.imports import library
 from bayesrel.numerics import Array
 from bayesrel.version import __version__
 
+#: Held while global state is changed: PyTensor's configuration, or the table of modules.
+ONE_AT_A_TIME = threading.RLock()
+
 
 def nutpie() -> Any:
     """nutpie, without waiting for ArviZ, which it imports for a conversion that is not used here."""
-    if "arviz" in sys.modules or "nutpie" in sys.modules:
-        return library("nutpie")
-    deferred = types.ModuleType("arviz")
-    vars(deferred)["InferenceData"] = Any  # Older releases name it in annotations.
-    sys.modules["arviz"] = deferred
-    try:
-        return library("nutpie")
-    finally:
-        del sys.modules["arviz"], vars(deferred)["InferenceData"]
-        vars(deferred)["__getattr__"] = lambda name: getattr(importlib.import_module("arviz"), name)
+    with ONE_AT_A_TIME:
+        if "arviz" in sys.modules or "nutpie" in sys.modules:
+            return library("nutpie")
+        deferred = types.ModuleType("arviz")
+        vars(deferred)["InferenceData"] = Any  # Older releases name it in annotations.
+        sys.modules["arviz"] = deferred
+        try:
+            return library("nutpie")
+        finally:
+            del sys.modules["arviz"], vars(deferred)["InferenceData"]
+            vars(deferred)["__getattr__"] = lambda name: getattr(importlib.import_module("arviz"), name)
 
 
 @cache
