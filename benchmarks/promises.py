@@ -21,16 +21,18 @@ SETTINGS = {
     "surface, 33% failed": (500, None, 3),
 }
 FLIGHT = {"cycles": 1.0, "hours": 7.0}
+#: More flight profiles at which the surface's risk is tried, in hours a cycle. The records span 3 to 16.
+RATIOS = (3.5, 5, 10, 14)
 
 
-def _true_age(reliability: float, shape: float | None) -> float:
+def _true_age(reliability: float, shape: float | None, ratio: float = FLIGHT["hours"]) -> float:
     if shape is not None:
         return float(1000 * (-np.log(reliability)) ** (1 / shape))
     ages = np.linspace(0, 6000, 60_001)
     return float(
         np.interp(
             -np.log(reliability),
-            (((ages / 3000) ** 2) ** 3 + ((7 * ages / 23000) ** 2.4) ** 3) ** (1 / 3),
+            (((ages / 3000) ** 2) ** 3 + ((ratio * ages / 23000) ** 2.4) ** 3) ** (1 / 3),
             ages,
         )
     )
@@ -76,6 +78,9 @@ def outcomes(setting: str, failures: int, seed: int) -> dict[str, bool]:
         predicted = br.forecast(fit.thin(4), records, horizon=horizon)
         found[f"forecast, {name}"] = bool(predicted["lower"] <= coming <= predicted["upper"])
     posterior = fits["posterior"]
+    for hours in RATIOS if shape is None else ():
+        assured = br.maintenance_interval(posterior.along(FLIGHT | {"hours": hours}), reliability=0.9)
+        found[f"risk at {hours}"] = assured["assured_life"].item() > _true_age(0.9, None, hours)
     ages = (
         posterior.life(0.7)
         if shape is not None
