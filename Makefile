@@ -19,8 +19,7 @@ test: $(VENV)/.ready
 	$(PYTEST) -m "not slow"
 
 test-slow: $(VENV)/.ready
-	$(PYTEST) --dist worksteal -m slow
-	$(PYTEST) --nbmake --nbmake-timeout 600 notebooks
+	$(PYTEST) --dist worksteal --nbmake --nbmake-timeout 600 -k "slow or ipynb" notebooks tests
 
 lint: $(VENV)/.ready
 	$(BIN)/ruff check .
