@@ -136,7 +136,7 @@ class TwoScale(Joined[SurfaceFit], ModelOfLives[SurfaceFit]):
             notes.append(
                 f"The surface is determined where the records are: from {number(wedge[0], 3)} to "
                 f"{number(wedge[1], 3)} {second} per {singular(first)}. A logbook says little about tau "
-                "itself."
+                "itself, so toward either end of that range the true risk can be twice the stated one."
             )
         parts = self._lives(lives.names)
         regular = ample(float(rows.count @ rows.failed), parts, problem.layout, 1)
