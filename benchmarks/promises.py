@@ -38,6 +38,13 @@ def _true_age(reliability: float, shape: float | None, ratio: float = FLIGHT["ho
     )
 
 
+def _too_long(fit: Any, shape: float | None, ratio: float = FLIGHT["hours"]) -> bool:
+    """Whether the life assured for reliability 0.9 is beyond the true one."""
+    one = fit if shape is not None else fit.along(FLIGHT | {"hours": ratio})
+    assured = br.maintenance_interval(one, reliability=0.9)["assured_life"]
+    return bool(assured > _true_age(0.9, shape, ratio))
+
+
 def outcomes(setting: str, failures: int, seed: int) -> dict[str, bool]:
     """For one data set, what became of each promise of the posterior and of the point estimate."""
     _, shape, ratio = SETTINGS[setting]
@@ -71,16 +78,12 @@ def outcomes(setting: str, failures: int, seed: int) -> dict[str, bool]:
         fits["point"] = model.estimate(records)
     found = {}
     for name, fit in fits.items():
-        one = fit if shape is not None else fit.along(FLIGHT)
-        found[f"risk, {name}"] = br.maintenance_interval(one, reliability=0.9)[
-            "assured_life"
-        ].item() > _true_age(0.9, shape)
+        found[f"risk, {name}"] = _too_long(fit, shape)
         predicted = br.forecast(fit.thin(4), records, horizon=horizon)
         found[f"forecast, {name}"] = bool(predicted["lower"] <= coming <= predicted["upper"])
     posterior = fits["posterior"]
-    for hours in RATIOS if shape is None else ():
-        assured = br.maintenance_interval(posterior.along(FLIGHT | {"hours": hours}), reliability=0.9)
-        found[f"risk at {hours}"] = assured["assured_life"].item() > _true_age(0.9, None, hours)
+    if shape is None:
+        found |= {f"risk at {hours}": _too_long(posterior, shape, hours) for hours in RATIOS}
     ages = (
         posterior.life(0.7)
         if shape is not None
