@@ -1,5 +1,6 @@
 """`save` and `load`."""
 
+import io
 import json
 import os
 from collections.abc import Callable
@@ -48,8 +49,10 @@ def save(fit: Fit, path: str | os.PathLike[str]) -> None:
     encoding = {
         f"/{name}": dict.fromkeys(group.data_vars, packing) for name, group in groups.items() if name != "/"
     }
+    image = io.BytesIO()  # When a write of its own fails, HDF5 crashes the process or says nothing.
+    xr.DataTree.from_dict(groups).to_netcdf(image, engine="h5netcdf", encoding=encoding)
     with replacing(path) as partial:
-        xr.DataTree.from_dict(groups).to_netcdf(partial, engine="h5netcdf", encoding=encoding)
+        partial.write_bytes(image.getvalue())
 
 
 def _read(path: Path) -> tuple[dict[str, Any], dict[str, xr.Dataset]]:

@@ -30,6 +30,8 @@ def example_path(name: str) -> Path:
 
 def copy_example(name: str, folder: Path) -> Path:
     """Copy a study out, and give its study file. A file that the user has changed is not overwritten."""
+    from bayesrel.storage.atomic import replacing  # Listing the examples need not wait for xarray.
+
     files = [file for file in example_path(name).iterdir() if file.is_file()]
     try:
         for file in files:
@@ -41,7 +43,8 @@ def copy_example(name: str, folder: Path) -> Path:
         folder.mkdir(parents=True, exist_ok=True)
         for file in files:
             if not (folder / file.name).exists():
-                shutil.copyfile(file, folder / file.name)
+                with replacing(folder / file.name) as partial:
+                    shutil.copyfile(file, partial)
     except OSError as error:
         raise DataError(
             f"Cannot write to {str(folder)!r}: {error.strerror}. Choose another folder."

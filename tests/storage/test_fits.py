@@ -2,6 +2,7 @@ import json
 import shutil
 import subprocess
 import sys
+from pathlib import Path
 
 import h5py
 import numpy as np
@@ -100,12 +101,12 @@ def test_other_versions_and_hashes_do_not_stop_a_file(tmp_path):
 
 
 def test_an_interrupted_save_leaves_the_old_file(tmp_path, monkeypatch):
-    def interrupted(self, path, **_):
-        path.write_bytes(b"half")
+    def interrupted(path, data, write=Path.write_bytes):
+        write(path, data[:100])
         raise KeyboardInterrupt
 
     shutil.copy(LIFE, tmp_path / "a.nc")
-    monkeypatch.setattr(xr.DataTree, "to_netcdf", interrupted)
+    monkeypatch.setattr(Path, "write_bytes", interrupted)
     with pytest.raises(KeyboardInterrupt):
         PUBLISHED.save(tmp_path / "a.nc")
     assert [file.read_bytes() for file in tmp_path.iterdir()] == [LIFE.read_bytes()]
