@@ -18,6 +18,7 @@ from bayesrel.errors import DataError, ModelError
 from bayesrel.models.compare import compare
 from bayesrel.models.fits.base import Fit
 from bayesrel.report import page
+from bayesrel.storage.atomic import replace_together
 from bayesrel.study import steps
 from bayesrel.study.file import Study, within
 from bayesrel.text import number
@@ -38,10 +39,10 @@ def _answers_json(answers: Sequence[Answer]) -> list[dict[str, Any]]:
 
 @contextmanager
 def _staged(output: Path) -> Iterator[Path]:
-    """A folder whose files replace those in `output` once all of them are written."""
+    """A folder whose files replace those in `output` once all of them are written: all, or none."""
     try:
         output.mkdir(parents=True, exist_ok=True)
-        with tempfile.TemporaryDirectory(prefix=".partial-", dir=output) as name:
+        with tempfile.TemporaryDirectory(prefix=".partial-", dir=output, ignore_cleanup_errors=True) as name:
             yield Path(name)
             fresh, earlier = sorted(file.name for file in Path(name).iterdir()), set()
             with suppress(OSError, ValueError, LookupError, TypeError):
@@ -51,11 +52,14 @@ def _staged(output: Path) -> Iterator[Path]:
                     raise DataError(
                         f"{output / file} is not an earlier run's, and would be lost. Choose another folder."
                     )
-            for file in ["answers.json", *(file for file in fresh if file != "answers.json")]:
-                Path(name, file).replace(output / file)
-            for old in output.iterdir():
-                if old.name in earlier - set(fresh) and old.suffix in (".csv", ".nc"):
-                    old.unlink()
+            stale = [
+                old
+                for old in output.iterdir()
+                if old.name in earlier - set(fresh) and old.suffix in (".csv", ".nc") and old.is_file()
+            ]
+            # answers.json goes first, because it lists the files that the next run may replace.
+            fresh.sort(key=lambda file: file != "answers.json")
+            replace_together(output, [Path(name, file) for file in fresh], stale)
     except OSError as error:
         raise DataError(
             f"Cannot write to {str(output)!r}: {error.strerror}. Choose another folder."
