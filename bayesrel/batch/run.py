@@ -3,11 +3,9 @@
 import hashlib
 import os
 import re
-from collections.abc import Callable, Iterator, Mapping
-from concurrent import futures
-from contextlib import contextmanager, suppress
+from collections.abc import Callable, Mapping
+from contextlib import closing, suppress
 from dataclasses import dataclass, replace
-from itertools import islice
 from pathlib import Path
 from typing import Any
 
@@ -16,17 +14,14 @@ import pandas as pd
 
 from bayesrel import checks
 from bayesrel.batch.fits import Fits, Outcome
+from bayesrel.batch.workers import message, outcomes
 from bayesrel.data.records import Records
 from bayesrel.errors import DataError, ModelError, caution, holding_cautions
-from bayesrel.inference.nuts import cores
 from bayesrel.inference.progress import progress_bar
 from bayesrel.inference.sample import METHODS, THREADS
 from bayesrel.models import Model
 from bayesrel.storage import load
 from bayesrel.storage.records import digest
-
-#: The most groups that wait at the executor, so that an interruption has little to cancel.
-_WINDOW = 512
 
 
 @dataclass(frozen=True)
@@ -47,8 +42,8 @@ class _Task:
                 if fit is None:
                     fit = self.model.fit(self.records, progress=False, **self.options)
                 return Outcome(fit, self.ask and self.ask(fit))
-        except Exception as error:  # One group's trouble, of whatever kind, must not stop the rest.
-            return Outcome(fit, error=_message(error))
+        except (Exception, SystemExit) as error:  # One group's trouble, of any kind, must not stop the rest.
+            return Outcome(fit, error=message(error))
         finally:
             THREADS.reset(token)
 
@@ -65,14 +60,6 @@ class _Task:
             ):
                 return replace(self, fit=fit)
         return self
-
-
-def _work(task: _Task) -> Outcome:
-    return task()
-
-
-def _message(error: BaseException) -> str:
-    return str(error) if isinstance(error, DataError | ModelError) else f"{type(error).__name__}: {error}"
 
 
 def _hashed(text: str) -> str:
@@ -92,46 +79,12 @@ def _groups(records: Records, by: str) -> dict[str, Records]:
     return {label: records.subset(rows) for label, rows in zip(labels, members, strict=True)}
 
 
-@contextmanager
-def _pool(executor: Any, tasks: int) -> Iterator[Any]:
-    if hasattr(executor, "get_executor"):
-        yield executor.get_executor(pure=False)
-    elif executor is not None:
-        yield executor
-    elif min(cores(), tasks // 4) < 2:  # Starting a worker takes as long as a few fits.
-        with futures.ThreadPoolExecutor(1) as thread:
-            yield thread
-    else:
-        # Unlike the standard pool, loky's works in notebooks, and in scripts with no main guard.
-        from loky import ProcessPoolExecutor
-
-        single = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
-        pool = ProcessPoolExecutor(min(cores(), tasks // 4), env=single)
-        try:
-            yield pool
-        finally:
-            pool.shutdown(kill_workers=True)
-
-
-def _completed(pool: Any, tasks: Mapping[str, _Task]) -> Iterator[tuple[str, Outcome]]:
-    """Each group's outcome as it finishes. If the pool breaks, the rest are left out."""
-    waiting, running = iter(tasks.items()), dict[Any, str]()
+def _saved(outcome: Outcome, path: Path) -> Outcome:
     try:
-        with suppress(futures.BrokenExecutor):
-            while True:
-                running |= {
-                    pool.submit(_work, task): group for group, task in islice(waiting, _WINDOW - len(running))
-                }
-                if not running:
-                    return
-                for future in futures.wait(running, return_when=futures.FIRST_COMPLETED).done:
-                    group, error = running.pop(future), future.exception()
-                    if isinstance(error, futures.BrokenExecutor):
-                        return
-                    yield group, future.result() if error is None else Outcome(error=_message(error))
-    finally:
-        for future in running:
-            future.cancel()
+        outcome.fit.save(path)
+    except Exception as error:
+        return replace(outcome, error=f"{outcome.error} The fit was not saved. {message(error)}".strip())
+    return outcome
 
 
 def fit_many(
@@ -180,16 +133,13 @@ def fit_many(
     with progress_bar(checks.flag("progress", progress)) as bar:
         bar.stage(f"Fitting {len(tasks):,} groups")
         bar.advance(len(done) / len(tasks))
-        for _ in range(3 if executor is None else 1):  # Our own pool is started again if a worker dies.
-            left = {group: task for group, task in tasks.items() if group not in done}
-            with _pool(executor, len(left)) as pool:
-                for group, outcome in _completed(pool, left):
-                    if output is not None and outcome.fit is not None and tasks[group].fit is None:
-                        outcome.fit.save(files[group])
-                    done[group] = outcome
-                    bar.advance(1 / len(tasks))
-    lost = Outcome(error="A worker died before this group was done. Run again to resume.")
-    fits = Fits(by, {group: done.get(group, lost) for group in tasks})
+        left = {group: task for group, task in tasks.items() if group not in done}
+        with closing(outcomes(left, executor)) as coming:
+            for group, outcome in coming:
+                unsaved = output is not None and outcome.fit is not None and tasks[group].fit is None
+                done[group] = _saved(outcome, files[group]) if unsaved else outcome
+                bar.advance(1 / len(tasks))
+    fits = Fits(by, {group: done[group] for group in tasks})
     if fits.errors or not all(fit.diagnostics.ok for fit in fits.values()):
         caution(f"{fits!r} See summary().")
     return fits
