@@ -2,6 +2,7 @@
 
 import gc
 import importlib
+import sys
 from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import Any
@@ -24,5 +25,7 @@ def without_collection() -> Iterator[None]:
 
 def library(name: str) -> Any:
     """A heavy module, imported when first needed."""
+    if name in sys.modules:  # Each pause hides the caller's young garbage from the collector.
+        return importlib.import_module(name)
     with without_collection():
         return importlib.import_module(name)
