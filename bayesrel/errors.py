@@ -1,15 +1,19 @@
 """The two errors and the one warning that bayesrel raises."""
 
+import re
 import sys
 import warnings
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from contextvars import ContextVar
 from pathlib import Path
 from types import FrameType
+from typing import Any
 
 _PACKAGE = str(Path(__file__).parent)
 _HELD: ContextVar[list[str] | None] = ContextVar("held", default=None)
+#: For each place and wording, the setting in which the caution was last shown.
+_SHOWN: dict[tuple[str, int, str], tuple[object, ...]] = {}
 
 
 class DataError(ValueError):
@@ -24,8 +28,36 @@ class BayesrelWarning(UserWarning):
     """Something that the reader of an answer should know."""
 
 
+def _action(filters: Sequence[Any], message: str, frame: FrameType) -> str:
+    """What the user's filters say to do with a caution."""
+    for action, text, category, module, line in filters:
+        if (
+            issubclass(BayesrelWarning, category)
+            and (text is None or re.match(text, message))
+            and (module is None or re.match(module, str(frame.f_globals.get("__name__", "<string>"))))
+            and line in (0, frame.f_lineno)
+        ):
+            return str(action)
+    return "default"
+
+
+def _is_repeat(message: str, frame: FrameType) -> bool:
+    """Whether this line has shown the caution already, but for its numbers.
+
+    Python's own memory of that is wiped by every `catch_warnings`, which pandas and xarray enter often.
+    """
+    filters = getattr(warnings, "_get_filters", lambda: warnings.filters)()  # Per context from Python 3.14.
+    if _action(filters, message, frame) not in ("default", "module", "once"):
+        return False
+    place = frame.f_code.co_filename, frame.f_lineno, re.sub(r"\d+([.,]\d+)*", "0", message)
+    # A user's own catch_warnings has new filters, a notebook's cell a new registry, and a prompt new code.
+    setting = filters, frame.f_globals.setdefault("__warningregistry__", {}), frame.f_code
+    earlier, _SHOWN[place] = _SHOWN.get(place), setting
+    return earlier is not None and all(then is now for then, now in zip(earlier, setting, strict=True))
+
+
 def caution(message: str) -> None:
-    """Warn, pointing at the first caller outside this package."""
+    """Warn, pointing at the first caller outside this package, and once for each such place."""
     if (held := _HELD.get()) is not None:
         held += [] if message in held else [message]
         return
@@ -33,7 +65,8 @@ def caution(message: str) -> None:
     frame: FrameType | None = sys._getframe()
     while frame is not None and frame.f_code.co_filename.startswith(_PACKAGE):
         frame, level = frame.f_back, level + 1
-    warnings.warn(message, BayesrelWarning, stacklevel=level)
+    if frame is None or not _is_repeat(message, frame):
+        warnings.warn(message, BayesrelWarning, stacklevel=level)
 
 
 @contextmanager
