@@ -1,7 +1,6 @@
 """NUTS, by nutpie, on a compiled density."""
 
 import itertools
-import os
 from collections.abc import Callable
 from typing import Any
 
@@ -26,8 +25,8 @@ _STATISTICS = {
 
 
 def cores() -> int:
-    """The cores that this process may use."""
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+    """The cores that this process may use, within any container's quota."""
+    return int(imports.library("loky").cpu_count())
 
 
 def nuts(
