@@ -21,6 +21,7 @@ from bayesrel.inference.progress import progress_bar
 from bayesrel.inference.sample import METHODS, THREADS
 from bayesrel.models import Model
 from bayesrel.storage import load
+from bayesrel.storage.paths import expanded
 from bayesrel.storage.records import digest
 
 
@@ -124,7 +125,7 @@ def fit_many(
         for group, part in _groups(records, by).items()
     }
     if output is not None:
-        files = {group: Path(output, file_name(group)) for group in tasks}
+        files = {group: expanded(output) / file_name(group) for group in tasks}
         tasks = {
             group: task.resumed(files[group]) if files[group].exists() else task
             for group, task in tasks.items()

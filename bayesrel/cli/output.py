@@ -21,6 +21,9 @@ Quiet = Annotated[bool, typer.Option("--quiet", "-q", help="Show no progress bar
 
 def require_own_name(output: Path, source: Path, *also: str) -> None:
     """Refuse to write over the input, a folder, or a file that looks like someone's data."""
+    from bayesrel.storage.paths import expanded
+
+    output, source = expanded(output), expanded(source)
     precious = (".csv", ".tsv", ".txt", ".xlsx", ".xlsm", ".xls", ".ods", ".toml", *also)
     if output.is_dir() or (
         output.exists() and (output.suffix.lower() in precious or output.resolve() == source.resolve())

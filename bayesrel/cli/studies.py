@@ -51,10 +51,15 @@ def run(
     quiet: Quiet = False,
 ) -> None:
     """Run a study. By default its results go to the folder 'results' beside it."""
+    from bayesrel.storage.paths import expanded
     from bayesrel.study.file import read_study
     from bayesrel.study.run import run_groups, run_one
 
-    plan, output = read_study(study), output or (study if study.is_dir() else study.parent) / "results"
+    study = expanded(study)
+    plan, output = (
+        read_study(study),
+        expanded(output or (study if study.is_dir() else study.parent) / "results"),
+    )
     if plan.by is None:
         if scheduler is not None:
             raise ModelError("--scheduler shares out a study's groups, and this study has no by key.")
@@ -86,7 +91,9 @@ def example(
     if name is None:
         listing = "\n".join(f"{key:<24}{title}" for key, title in examples().items())
         return say_json(examples()) if as_json else say(listing, "Run one with: bayesrel example valve-seats")
-    folder = output or Path(name)
+    from bayesrel.storage.paths import expanded
+
+    folder = expanded(output or name)
     return run(copy_example(name, folder), folder, None, as_json, quiet)
 
 

@@ -8,6 +8,7 @@ from contextlib import contextmanager
 from pathlib import Path
 
 from bayesrel.errors import DataError
+from bayesrel.storage.paths import expanded
 
 
 def _flush(file: Path) -> None:
@@ -18,7 +19,7 @@ def _flush(file: Path) -> None:
 @contextmanager
 def replacing(path: str | os.PathLike[str]) -> Iterator[Path]:
     """A temporary name beside `path`, which takes its place once the block has finished."""
-    target = Path(path).expanduser()
+    target = expanded(path)
     partial = target.parent / f".{secrets.token_hex(6)}.partial"
     try:
         target.parent.mkdir(parents=True, exist_ok=True)

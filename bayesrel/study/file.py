@@ -14,6 +14,7 @@ from bayesrel.decisions.questions import Question
 from bayesrel.errors import DataError, ModelError
 from bayesrel.inference.sample import METHODS
 from bayesrel.models import Model, model_from_spec
+from bayesrel.storage.paths import expanded
 from bayesrel.study import steps
 from bayesrel.text import quoted, suggestion
 
@@ -141,7 +142,9 @@ def read_study(path: Path) -> Study:
     if options.get("method", "auto") not in METHODS and (raw.by is not None or raw.compare):
         raise ModelError(f"{path.name}: by and [compare] need a posterior. Leave method out of [fit].")
     records = (
-        None if raw.data is None else steps.read(path.parent / raw.data.file, raw.data.model_extra or {})
+        None
+        if raw.data is None
+        else steps.read(path.parent / expanded(raw.data.file), raw.data.model_extra or {})
     )
     with within("In [model]"):
         model = model_from_spec({"kind": steps.usual_kind(records, raw.model)} | raw.model)

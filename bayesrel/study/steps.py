@@ -13,6 +13,7 @@ from bayesrel.errors import DataError, ModelError, caution
 from bayesrel.inference.sample import METHODS
 from bayesrel.models import Model
 from bayesrel.models.fits.base import Fit
+from bayesrel.storage.paths import expanded
 from bayesrel.text import quoted
 
 #: The arguments that may name a file.
@@ -50,12 +51,12 @@ def with_files(arguments: dict[str, Any], folder: Path) -> dict[str, Any]:
     found = dict(arguments)
     for key in set(_FILES) & set(found):
         if isinstance(value := found[key], str):
-            found[key] = folder / value
+            found[key] = folder / expanded(value)
             if not found[key].is_file():
                 raise DataError(f"There is no file {str(found[key])!r}, which {key} names.")
         elif isinstance(value, dict) and isinstance(value.get("file"), str):
             options = {name: option for name, option in value.items() if name != "file"}
-            found[key] = read(folder / value["file"], {"reader": "fleet"} | options)
+            found[key] = read(folder / expanded(value["file"]), {"reader": "fleet"} | options)
     return found
 
 
