@@ -2,14 +2,14 @@
 
 import os
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, TypeAlias
 
 import numpy as np
 import pandas as pd
 
 from bayesrel.data.reading import Reading, as_names
-from bayesrel.data.records import Lives, Records
+from bayesrel.data.records import Lives, Records, known_unit, unit_of
 from bayesrel.data.sheet import Sheet, Source, open_sheet
 from bayesrel.data.status import RUNNING, parse_status
 from bayesrel.data.suggest import looks_like_status, role_of
@@ -52,8 +52,9 @@ def read_fleet(
 ) -> Fleet:
     """Read a fleet or a schedule whose file needs options, or whose columns are not the fit's.
 
-    `time` names the usage columns, in the order of the fit's scales. `count` defaults to a
-    column named count or, in a schedule, flights.
+    `time` names the usage columns. Two are matched to the fit's scales by name or by the unit in
+    their names, and failing that by order. `count` defaults to a column named count or, in a
+    schedule, flights.
     """
     names = as_names("time", time)
     reading = Reading(open_sheet(table, names, sheet=sheet, encoding=encoding), decimal)
@@ -109,11 +110,12 @@ def _age_column(sheet: Sheet, names: Sequence[str], aliases: Sequence[str], cova
 def as_fleet(
     source: FleetLike,
     names: Sequence[str],
+    units: Sequence[str],
     history_of: Sequence[str] = (),
     aliases: Sequence[str] = (),
     covariates: Sequence[str] = (),
 ) -> Fleet:
-    """A fleet on the scales `names`, from anything that a decision accepts as one.
+    """A fleet on the scales `names` and in their `units`, from anything that a decision accepts as one.
 
     On one scale, the ages may instead be under one of the `aliases`, or be a bare list.
     """
@@ -124,7 +126,7 @@ def as_fleet(
         common = (running.table, running.rows, running.names, running.units, (), running.letters)
         source = Fleet(*common, running.lower, running.count)
     if isinstance(source, Fleet):
-        return _in_order(source, names or aliases[:1])
+        return _in_units(_in_order(source, names or aliases[:1], units), names, units)
     if isinstance(source, Mapping):
         try:
             source = pd.DataFrame({key: np.atleast_1d(value) for key, value in source.items()})
@@ -143,14 +145,35 @@ def as_fleet(
         )
         names = history_of
     elif aliases:
-        names = [_age_column(reading.sheet, names, aliases, covariates)]
+        ages = _fleet(reading, [_age_column(reading.sheet, names, aliases, covariates)], None)
+        return _in_units(ages, names, units)
     return _fleet(reading, names, None)
 
 
-def _in_order(fleet: Fleet, names: Sequence[str]) -> Fleet:
+def _in_order(fleet: Fleet, names: Sequence[str], units: Sequence[str]) -> Fleet:
     if len(fleet.names) != len(names):
         raise DataError(f"The fleet is on {quoted(fleet.names)}, but the fit is on {quoted(names)}.")
-    if len(names) == 2 and list(map(fold, fleet.names)) == list(map(fold, names))[::-1]:
-        common = (fleet.table, fleet.rows, fleet.names[::-1], fleet.units[::-1], fleet.notes, fleet.letters)
-        return Fleet(*common, fleet.usage[:, ::-1], fleet.count)
+
+    def agreement(each: Fleet) -> tuple[int, int]:
+        kinds = zip(map(known_unit, each.units), map(known_unit, units), strict=True)
+        return (
+            sum(fold(own) == fold(name) for own, name in zip(each.names, names, strict=True)),
+            sum(own is not None and own == kind for own, kind in kinds),
+        )
+
+    swapped = replace(fleet, names=fleet.names[::-1], units=fleet.units[::-1], usage=fleet.usage[:, ::-1])
+    return max(fleet, swapped, key=agreement)
+
+
+def _in_units(fleet: Fleet, names: Sequence[str], units: Sequence[str]) -> Fleet:
+    for column, own, name, unit in zip(fleet.names, fleet.units, names or ["age"], units, strict=True):
+        # The fit's time_unit= overrules what the name of its own column suggests.
+        if fold(column) == fold(name) and own in (column, unit_of(column)):
+            continue
+        found, wanted = known_unit(own), known_unit(unit)
+        if found and wanted and found != wanted:
+            raise DataError(
+                f"The usage {column!r} is in {unit_of(own)}, but the fit is in {unit}. Convert it to {unit}, "
+                f"and give it in a column named {name!r}."
+            )
     return fleet

@@ -15,6 +15,13 @@ from bayesrel.numerics import Array, Index, Mask
 from bayesrel.text import counted, fold, listed
 
 _UNITS = "megacycles cycles hours minutes seconds days weeks months years miles km landings flights"
+_SAME_UNIT = {
+    "landings": "cycles",
+    "flights": "cycles",
+    "hrs": "hours",
+    "kilometres": "km",
+    "kilometers": "km",
+}
 
 
 def unit_of(column: str) -> str:
@@ -23,8 +30,24 @@ def unit_of(column: str) -> str:
     >>> unit_of("age_days"), unit_of("TSN")
     ('days', 'TSN')
     """
-    words = re.findall(r"[a-z]+", re.sub(r"(?<=[a-z])(?=[A-Z])", " ", column).lower())
-    return next((unit for unit in _UNITS.split() if unit in words), column)
+    return next((unit for unit in _UNITS.split() if unit in _words(column)), column)
+
+
+def known_unit(text: str) -> str | None:
+    """The one unit that a name speaks of, under a single spelling. None if that is in doubt.
+
+    >>> known_unit("Landings"), known_unit("TSN hrs"), known_unit("day"), known_unit("flight_time")
+    ('cycles', 'hours', 'days', None)
+    """
+    words = _words(text)
+    # A singular is a unit only when it stands alone: 'second stage' is not in seconds.
+    words += [f"{words[0]}s"] if len(words) == 1 else []
+    found = {_SAME_UNIT.get(word, word) for word in words} & set(_UNITS.split())
+    return found.pop() if len(found) == 1 else None
+
+
+def _words(name: str) -> list[str]:
+    return re.findall(r"[a-z]+", re.sub(r"(?<=[a-z])(?=[A-Z])", " ", name).lower())
 
 
 @dataclass(frozen=True, eq=False, repr=False)

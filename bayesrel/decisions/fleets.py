@@ -119,6 +119,6 @@ def units_of(fit: Fit, fleet: FleetLike, given: Given) -> Units:
     layout = fit._layout
     aliases = [*layout.units, "age"] if len(layout.units) == 1 else []
     covariates = [covariate.name for covariate in layout.covariates]
-    found = as_fleet(fleet, layout.scales, layout.history_of, aliases, covariates)
+    found = as_fleet(fleet, layout.scales, layout.units, layout.history_of, aliases, covariates)
     cases = layout.cases(found, given)
     return Units(found.usage, found.count, cases, found.labels, layout.outside(cases))

@@ -23,7 +23,7 @@ from bayesrel.text import counted, listed, number
 
 def schedule(surface: SurfaceFit, flights: FleetLike) -> Fleet:
     """A table of flights, or one usage."""
-    found = as_fleet(flights, surface.scales)
+    found = as_fleet(flights, surface.scales, surface._layout.units)
     if not found.usage.any(axis=1).all():
         raise DataError(
             f"Row {found.rows[~found.usage.any(axis=1)][0]}: a flight has no usage. Correct or remove it."

@@ -80,7 +80,9 @@ def contours(
     tracks = [
         t["usage"].values for t in ([trajectories] if isinstance(trajectories, xr.Dataset) else trajectories)
     ]
-    positions = np.zeros((0, 2)) if fleet is None else as_fleet(fleet, fitted.scales).usage
+    positions = (
+        np.zeros((0, 2)) if fleet is None else as_fleet(fleet, fitted.scales, fitted._layout.units).usage
+    )
     extent = np.vstack([_extent(fitted, law), *(1.05 * points for points in (positions, *tracks))]).max(
         axis=0
     )
