@@ -14,6 +14,7 @@ from bayesrel.models.surface_estimates import one_scale
 from bayesrel.numerics import Array
 from bayesrel.plots import style
 from bayesrel.plots.degradation import paths
+from bayesrel.plots.inspections import as_inspected, recorded_ages, shares_failed
 from bayesrel.plots.series import observed
 from bayesrel.plots.style import Axes
 from bayesrel.text import percent
@@ -40,10 +41,16 @@ def _on_first_scale(fit: Fit, law: Any, lives: Lives) -> Any:
     return Ray(law, (1.0, (lives.lower[:, 1] / np.maximum(lives.lower[:, 0], 1e-300))[None]))
 
 
+def _share_by(x: Array, ages: Array, stops: Array, units: Lives) -> Array:
+    curve = product_limit(np.minimum(ages, stops), ages <= stops, units.count, units.entry[:, 0])
+    return np.asarray(1 - np.r_[1, curve.reliability][np.searchsorted(curve.time, x, side="right")])
+
+
 def predictive_check(fit: Fit, *, prob: float = 0.9, seed: int = 0, ax: Axes = None) -> Axes:
     """The records' share failed by age, against that of the same units simulated from the fit.
 
-    The simulated units keep their covariates, entry ages and usage ratios. For degradation, this is `paths`.
+    The simulated units keep their covariates, entry ages and usage ratios, and are inspected as the real
+    ones were. For degradation, this is `paths`.
     """
     if not isinstance(fit, Fit) or fit.records is None:
         raise ModelError("A predictive check needs a fit with its records.")
@@ -58,13 +65,15 @@ def predictive_check(fit: Fit, *, prob: float = 0.9, seed: int = 0, ax: Axes = N
     law, units = _on_first_scale(fit, some._law(fit._layout.cases(units)), units), one_scale(units, 0)
     entry, stops = units.entry[:, 0], _watched_until(units, rng)
     ages = law.age_at(law.cumhaz_by(entry[None]) + rng.standard_exponential(stops.shape))
-    x, shares = np.linspace(0, units.oldest[0], 200), []
-    for life, stop in zip(ages, stops, strict=True):
-        curve = product_limit(np.minimum(life, stop), life <= stop, units.count, entry)
-        shares.append(100 - 100 * np.r_[1, curve.reliability][np.searchsorted(curve.time, x, side="right")])
+    if units.counts["left"] + units.counts["interval"]:
+        at, (lower, upper) = recorded_ages(units), as_inspected(units, ages, stops, rng)
+        found = shares_failed(np.r_[units.lower.T, lower], np.r_[units.upper.T, upper], entry, at)
+        x, share, shares = np.r_[0, at], found[0], 100 * np.pad(found[1:], ((0, 0), (1, 0)))
+    else:
+        x, (at, share) = np.linspace(0, units.oldest[0], 200), observed(units)
+        shares = 100 * np.array([_share_by(x, *each, units) for each in zip(ages, stops, strict=True)])
     ax.plot(x, np.transpose(shares[::10]), color=style.colour(0), alpha=0.2, linewidth=0.6)
-    style.ribbon(ax, x, np.array(shares), prob, 0, f"simulated: median and {percent(prob)} band")
-    at, share = observed(units)
+    style.ribbon(ax, x, shares, prob, 0, f"simulated: median and {percent(prob)} band")
     ax.plot(at, 100 * share, "o", color="black", markersize=3.5 if len(at) < 80 else 2, label="records")
     ax.set(xlim=(0, 1.02 * x[-1]), ylim=(0, None))
     note = "The records should look like one of the simulated sets"
