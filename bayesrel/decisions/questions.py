@@ -1,7 +1,7 @@
 """Questions as data, so that a study file can hold them and a report can put them to several fits."""
 
 import inspect
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Collection, Mapping
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
@@ -12,11 +12,18 @@ from bayesrel import checks
 from bayesrel.decisions import causes, forecast, interval, remaining, repairs, replacement, resilience, risk
 from bayesrel.decisions.common import between
 from bayesrel.errors import ModelError, holding_cautions
+from bayesrel.laws import Ray
 from bayesrel.models.fits.base import Fit, band
 from bayesrel.models.fits.causes import CausesFit, MixtureFit
+from bayesrel.models.fits.grid import Grid, quantile
 from bayesrel.models.fits.life import LifeFit
 from bayesrel.models.fits.surface import SurfaceFit
+from bayesrel.models.layout import Covariate, Given
+from bayesrel.numerics import Array
 from bayesrel.text import listed, number
+
+#: The most settings of the covariates that a picture or an unasked question shows.
+MOST_SETTINGS = 8
 
 
 class Ask(NamedTuple):
@@ -75,6 +82,8 @@ class Question:
     ask: str
     arguments: Mapping[str, Any] = field(default_factory=dict)
     title: str = ""
+    #: How its `given` was chosen, if that was not by the user.
+    note: str = ""
 
     @property
     def heading(self) -> str:
@@ -112,8 +121,8 @@ class Question:
 
     def check(self, kind: type) -> None:
         """Refuse unknown and missing keys, before a fit of this kind is made."""
-        narrowed = {"along", "marginal"} & set(self.arguments)
-        function = self._function(LifeFit if narrowed else kind)
+        on_one_scale = {"along", "marginal"} & set(self.arguments)
+        function = self._function(LifeFit if on_one_scale else kind)
         keys = {"fleet": None} if "fleet" in inspect.signature(function).parameters else {}
         checks.require_keys(function, f"the question {self.ask!r}", 1, keys | self.own)
 
@@ -142,7 +151,8 @@ class Answer:
     @property
     def sentences(self) -> list[str]:
         """The answer in words, if it has any."""
-        return [line for line in self.result.attrs.get("sentence", "").split("\n") if line]
+        lines = [*self.result.attrs.get("sentence", "").split("\n"), self.question.note]
+        return [line for line in lines if line]
 
     @property
     def cautions(self) -> list[str]:
@@ -178,37 +188,100 @@ def _summarised(fit: Fit, draws: Any, asked: Mapping[str, Any]) -> xr.Dataset:
         return fit._answer(result, result.attrs["cautions"], sentence="\n".join(lines))
 
 
-def typical_given(fit: Fit) -> dict[str, Any]:
-    """A few values of the first covariate, with every other at a typical one."""
-    given = {c.name: c.typical if c.levels else float(f"{c.typical:.4g}") for c in fit._layout.covariates}
-    for first in fit._layout.covariates[:1]:
-        if first.levels or fit.records is None:
-            given[first.name] = list(first.levels[:4]) or [0, 1, 2]
-            continue
-        values, counts = np.unique(first.read(fit.records), return_counts=True)
-        if counts.max() > 2 and (values == values.round()).all() and len(values) <= 40:
-            given[first.name] = [
-                int(value) for value in np.sort(values[np.argsort(-counts, kind="stable")[:3]])
-            ]
-        else:
-            given[first.name] = sorted({float(f"{x:.4g}") for x in np.quantile(values, [0.1, 0.5, 0.9])})
-    return given
+class Settings(NamedTuple):
+    """A `given` that is short enough to show, and what the reader should know of how it was chosen."""
+
+    given: dict[str, Any]
+    note: str = ""
+
+
+def b10_lives(fit: Fit, given: Given) -> Array:
+    """The median B10 life of each case, by which to rank them. On a surface, it is along a typical ray."""
+    law = Grid(some := fit._spaced(min(fit._draws, 200)), given).law
+    if isinstance(some, SurfaceFit):
+        law = Ray(law, tuple(some._typical(law)))
+    return quantile(law.age_at(-np.log(0.9)), 0.5, 0)
+
+
+def ranked(fit: Fit, given: Given) -> dict[str, list[Any]]:
+    """The values of each covariate, shortest-lived first. The covariate that matters most leads."""
+    typical = {c.name: c.typical for c in fit._layout.covariates}
+    lists = {name: np.atleast_1d(v).tolist() for name, v in fit._layout.given(given, typical).items()}
+    middle = typical | {name: values[len(values) // 2] for name, values in lists.items()}
+    lives = {name: np.resize(b10_lives(fit, middle | {name: v}), len(v)) for name, v in lists.items()}
+    reach = {name: np.ptp(np.log(np.clip(ages, 1e-300, 1e300))) for name, ages in lives.items()}
+    return {
+        name: [lists[name][k] for k in np.argsort(lives[name], kind="stable")]
+        for name in sorted(lists, key=lambda name: (-reach[name], len(lists[name]) == 1))
+    }
+
+
+def narrowed(fit: Fit, given: Given, vary: Collection[str] = (), typical: bool = False) -> Settings:
+    """Up to `MOST_SETTINGS` values of the covariate that matters most, of those in `vary` if any.
+
+    Every other is at its shortest-lived value; with `typical`, a numeric one is at its mean.
+    """
+    asked, order = fit._layout.given(given), ranked(fit, given)
+    name = next(name for name in order if not vary or name in vary)
+    held = {other: values[0] for other, values in order.items()}
+    means = {c.name: float(f"{c.mean:.4g}") for c in fit._layout.covariates if typical and not c.levels}
+    held, shown, rest = held | means, order[name][:MOST_SETTINGS], order[name][MOST_SETTINGS:]
+    notes = []
+    if rest:
+        notes = [f"These are the {len(shown)} shortest-lived of {len(order[name]):,} values of {name}."]
+        if isinstance(fit, LifeFit):
+            ages = b10_lives(fit, held | {name: rest})
+            span = " to ".join(dict.fromkeys(number(age, 3) for age in (ages.min(), ages.max())))
+            notes.append(f"The rest have a B10 life of {span} {fit.unit}.")
+    if worst := [other for other in order if other not in (name, *means) and len(order[other]) > 1]:
+        notes.append(f"The shortest-lived value of {listed(worst)} is taken.")
+    # A longer list may be cut where it is shown, so levels then keep their ranking.
+    if len(shown) <= 4 or not fit._layout.covariate(name).levels:
+        shown = [value for value in np.atleast_1d(asked[name]).tolist() if value in shown]
+    return Settings({other: shown if other == name else held[other] for other in asked}, " ".join(notes))
+
+
+def _usual_values(fit: Fit, covariate: Covariate) -> list[Any]:
+    if covariate.levels or fit.records is None:
+        return list(covariate.levels) or [0, 1, 2]
+    values, counts = np.unique(covariate.read(fit.records), return_counts=True)
+    if counts.max() > 2 and (values == values.round()).all() and len(values) <= 40:
+        common = max(3, int((counts >= counts.mean() / 2).sum()))
+        if common <= MOST_SETTINGS:
+            return [int(value) for value in np.sort(values[np.argsort(-counts, kind="stable")[:common]])]
+    return sorted({float(f"{x:.4g}") for x in np.quantile(values, [0.1, 0.5, 0.9])})
+
+
+def typical_settings(fit: Fit, vary: Collection[str] = ()) -> Settings:
+    """What to show when no `given` is stated."""
+    values = {c.name: _usual_values(fit, c) for c in fit._layout.covariates}
+    return narrowed(fit, values, vary, typical=True) if values else Settings({})
 
 
 def usual_questions(fit: Fit) -> list[Question]:
     """What a report asks when nobody has said."""
-    given = {"given": typical_given(fit)} if fit._layout.covariates else {}
+    main = typical_settings(fit)
+    given = {"given": main.given} if main.given else {}
+    lives: dict[str, Any] = {"reliability": [0.9, 0.5]}
     if isinstance(fit, SurfaceFit):
         typical = fit._typical(fit._law(fit._layout.typical_case()))
         ratio = np.median(fit.records.lower, axis=0) if fit.records is not None else typical
         ratio = ratio if ratio.all() else typical
-        flight = dict(zip(fit.scales, (1.0, float(f"{ratio[1] / ratio[0]:.3g}")), strict=True))
+        lives["along"] = flight = dict(
+            zip(fit.scales, (1.0, float(f"{ratio[1] / ratio[0]:.3g}")), strict=True)
+        )
         title = f"Life in steps of {listed(f'{number(x)} {name}' for name, x in flight.items())}"
-        asked = [Question("life", {"reliability": [0.9, 0.5], "along": flight, **given}, title)]
-        return asked + [Question("calibration")] * (fit.records is not None)
-    asked = [
-        Question("maintenance_interval", {"reliability": 0.9, **given}),
-        Question("life", {"reliability": [0.9, 0.5], **given}),
-    ]
-    asked += [Question("leading_cause", given)] if isinstance(fit, CausesFit) else []
-    return asked + [Question("remaining_life")] * ("unit_life" in fit._posterior)
+        asked = [Question("life", lives | given, title, main.note)]
+        asked += [Question("calibration")] * (fit.records is not None)
+    else:
+        title = "Life"
+        asked = [
+            Question("maintenance_interval", {"reliability": 0.9, **given}, note=main.note),
+            Question("life", lives | given, note=main.note),
+        ]
+        asked += [Question("leading_cause", given, note=main.note)] if isinstance(fit, CausesFit) else []
+        asked += [Question("remaining_life")] * ("unit_life" in fit._posterior)
+    for name in (name for name, values in main.given.items() if not np.ndim(values)):
+        other = typical_settings(fit, [name])
+        asked.append(Question("life", lives | {"given": other.given}, f"{title}, by {name}", other.note))
+    return asked

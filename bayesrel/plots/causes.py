@@ -13,15 +13,14 @@ from bayesrel.models.fits.causes import CausesFit, MixtureFit
 from bayesrel.models.layout import Given
 from bayesrel.plots import style
 from bayesrel.plots.life import on_paper
-from bayesrel.plots.series import Line, age_limit, lines
+from bayesrel.plots.series import Line, age_limit, lines, worst_line
 from bayesrel.plots.style import Axes
 
 
 def _one_setting(fit: Fit, given: Given) -> Line:
-    found = lines(fit, given)
-    if given is not None and len(found) > 1:
+    if given is not None and len(lines(fit, given)) > 1:
         raise ModelError("This plot shows one setting, so given= takes one value for each covariate.")
-    return found[0]
+    return worst_line(fit, given)
 
 
 def _own_records(lives: Lives | None, cause: str) -> Lives | None:
@@ -48,7 +47,7 @@ def causes(fit: Fit, *, prob: float = 0.9, given: Given = None, ax: Axes = None)
         Line(name, law, _own_records(lives, name))
         for name, law in zip(fit._layout.labels, whole.law.parts, strict=True)
     ]
-    found = [*parts, whole._replace(label=f"all, at {whole.label}" if whole.label else "all")]
+    found = [*parts, whole._replace(label="all")]
     return on_paper(style.axes(ax), fit, found, family_named("weibull"), prob)
 
 
@@ -64,7 +63,7 @@ def incidence(fit: Fit, *, until: float | None = None, given: Given = None, ax: 
     ax.stackplot(x, np.pad(shares, ((0, 0), (1, 0))), labels=list(map(style.plain, fit.causes)), **look)
     ax.set(xlim=(0, x[-1]), ylim=(0, None))
     style.mark_oldest(ax, fit)
-    note = (
-        "Point estimate" if fit.uncertainty == "none" else "Posterior mean"
-    ) + f", at {line.label}" * bool(line.label)
-    return style.finish(ax, style.age_label(fit), "Failed of each cause (%)", note, loc="upper left")
+    note = "Point estimate" if fit.uncertainty == "none" else "Posterior mean"
+    return style.finish(
+        ax, style.age_label(fit), "Failed of each cause (%)", note, line.about, loc="upper left"
+    )

@@ -7,12 +7,11 @@ from bayesrel import checks
 from bayesrel.decisions.common import one_scale, require_new
 from bayesrel.decisions.costs import CostCurve
 from bayesrel.decisions.interval import maintenance_interval
-from bayesrel.decisions.questions import typical_given
 from bayesrel.errors import ModelError
 from bayesrel.models.fits.base import Fit
 from bayesrel.models.layout import Given, pick_label
 from bayesrel.plots import style
-from bayesrel.plots.series import age_limit, lines, over
+from bayesrel.plots.series import age_limit, lines, over, settings
 from bayesrel.plots.style import Axes
 from bayesrel.text import number, percent, singular
 
@@ -31,8 +30,7 @@ def intervals(
     life, ax = one_scale(fit, "An interval plot"), style.axes(ax)
     asked = {"reliability": reliability, "risk": risk, "mission": mission}
     level, risk, mission = (checks.scalar(name, value) for name, value in asked.items())
-    given = typical_given(life) if given is None else given
-    result = maintenance_interval(life, **asked, conditional=conditional, given=given)
+    result = maintenance_interval(life, **asked, conditional=conditional, given=settings(life, given).given)
     ends, found = result["interval"].values.ravel(), lines(life, given)
     reach = 1.8 * result["assured_life"].values.ravel()[np.isfinite(ends)].max(initial=0)
     x, lowest = np.linspace(0, reach or age_limit(life, found, None), 120), level
@@ -60,9 +58,8 @@ def intervals(
     style.mark_oldest(ax, life)
     note = f"Assured at a risk of {percent(risk)}, shaded up to the median"
     note = style.band_note(life, 0.9) if life.uncertainty == "none" else note
-    return style.finish(
-        ax, style.age_label(life), "Mission reliability" if conditional else "Reliability", note
-    )
+    what = "Mission reliability" if conditional else "Reliability"
+    return style.finish(ax, style.age_label(life), what, note, found[0].about)
 
 
 def cost_rate(
@@ -99,6 +96,7 @@ def cost_rate(
         f"Replacement age ({life.unit})",
         f"Cost rate (per {singular(life.unit)})",
         f"{note}; dotted: run to failure",
+        found[0].about,
     )
 
 

@@ -11,11 +11,11 @@ from bayesrel.models.fits.degradation import DegradationFit
 from bayesrel.models.fits.surface import SurfaceFit
 from bayesrel.models.layout import Given, pick_label
 from bayesrel.plots import style
-from bayesrel.plots.series import Line, age_limit, lines, over
+from bayesrel.plots.series import Line, age_limit, over, worst_line
 from bayesrel.plots.style import Axes
 from bayesrel.text import number, percent
 
-_MOST_PATHS = 60
+_MOST_PATHS, _WORST_PATHS = 60, 8
 
 
 def paths(
@@ -40,7 +40,17 @@ def paths(
     own = fit._posterior["unit_life"].isel(characteristic=k).values.reshape(fit._draws, -1).T
     typical = np.nanmedian(own if chosen is None else own[chosen])
     x = np.linspace(0, np.clip(1.25 * typical, 1.1 * records.time.max(), 8 * records.time.max()), 80)
-    for j in sorted({*range(0, len(records.labels), 1 + len(records.labels) // _MOST_PATHS), chosen or 0}):
+    shown, label = list(range(len(own))), "readings"
+    if len(own) > _MOST_PATHS:
+        order = np.argsort(np.median(own, axis=1))
+        picks = order[
+            np.r_[
+                :_WORST_PATHS, np.linspace(_WORST_PATHS, len(own) - 1, _MOST_PATHS - _WORST_PATHS).astype(int)
+            ]
+        ]
+        shown = sorted({*picks, picks[0] if chosen is None else chosen})
+        label = f"readings of {len(shown)} of {len(own):,} units, with the {_WORST_PATHS} shortest-lived"
+    for j in shown:
         rows = np.flatnonzero((records.unit == j) & np.isfinite(records.value[:, k]))
         rows = rows[np.argsort(records.time[rows])]
         look = (
@@ -53,7 +63,7 @@ def paths(
             records.value[rows, k],
             ".-",
             markersize=3,
-            label=None if j else "readings",
+            label=label if j == shown[0] else None,
             **look,
         )
     if "noise" in fit._posterior:
@@ -83,7 +93,7 @@ def dependence(
     if not isinstance(fit, DegradationFit | SurfaceFit) or len(fit._layout.labels) != 2:
         raise ModelError("This plot needs a fit of two characteristics, or a paired fit of two lives.")
     system = fit.along(dict.fromkeys(fit.scales, 1)) if isinstance(fit, SurfaceFit) else fit
-    line, ax = lines(system, given)[0], style.axes(ax)
+    line, ax = worst_line(system, given), style.axes(ax)
     parts = [Single(marginal) for marginal in line.law.surface.marginals]
     x = np.linspace(0, until or age_limit(system, [Line("", line.law, None)], None), 120)
     alone = [over(part.reliability, x) for part in parts]
@@ -95,4 +105,4 @@ def dependence(
         )
     ax.set(xlim=(0, x[-1]), ylim=(0, 1.02))
     style.mark_oldest(ax, system)
-    return style.finish(ax, style.age_label(fit), "Reliability", style.band_note(fit, prob))
+    return style.finish(ax, style.age_label(fit), "Reliability", style.band_note(fit, prob), line.about)

@@ -54,7 +54,7 @@ def on_paper(ax: Axes, fit: Fit, found: list[Line], family: Family, prob: float)
     ax.set(xscale="log" if family.log_age else "linear", xlim=(x[0], x[-1]), ylim=(bottom, top))
     style.mark_oldest(ax, fit)
     note = f"{style.band_note(fit, prob)}, on {family.title} paper"
-    return style.finish(ax, style.age_label(fit), "Failed (%)", note, loc="upper left")
+    return style.finish(ax, style.age_label(fit), "Failed (%)", note, found[-1].about, loc="upper left")
 
 
 def probability(fit: Fit, *, prob: float = 0.9, given: Given = None, ax: Axes = None) -> Axes:
@@ -81,7 +81,7 @@ def reliability(
     floor = 0 if lowest < 0.4 else lowest - 0.1 * (1 - lowest) - 1e-6
     ax.set(xlim=(0, x[-1]), ylim=(floor, 1 + 0.02 * (1 - floor)))
     style.mark_oldest(ax, life)
-    return style.finish(ax, style.age_label(life), "Reliability", style.band_note(life, prob))
+    return style.finish(ax, style.age_label(life), "Reliability", style.band_note(life, prob), found[0].about)
 
 
 def hazard(
@@ -102,4 +102,5 @@ def hazard(
         style.age_label(life),
         f"Hazard (per {singular(life.unit)})",
         style.band_note(life, prob),
+        found[0].about,
     )

@@ -7,13 +7,14 @@ from matplotlib.colors import LinearSegmentedColormap
 from scipy import ndimage
 
 from bayesrel import checks
-from bayesrel.decisions.questions import typical_given
+from bayesrel.decisions.questions import typical_settings
 from bayesrel.errors import ModelError
 from bayesrel.inference.diagnostics import flatten
 from bayesrel.models.fits.base import Fit, tail_levels
 from bayesrel.models.layout import Given
 from bayesrel.numerics import Array
 from bayesrel.plots import style
+from bayesrel.plots.series import about, settings
 from bayesrel.plots.style import Axes
 from bayesrel.text import percent
 
@@ -44,12 +45,24 @@ def _label(fit: Fit, name: str) -> str:
     return f"{name} ({fit._layout.units[0]})" if aged else name
 
 
+def _moving(fit: Fit, parameter: str) -> list[str]:
+    """The covariates that a parameter depends on."""
+    return [
+        fit._layout.covariate(column).name
+        for life in fit.model._lives(fit._layout.labels)
+        for name, columns in [*life.covariates.items(), *((n, [c]) for n, c in life.pool.items())]
+        for column in columns
+        if name == parameter
+    ]
+
+
 def strips(
     fit: Fit, parameter: str = "scale", *, prob: float = 0.9, given: Given = None, ax: Axes = None
 ) -> Axes:
     """A parameter's density as a shaded strip for each value of a covariate, such as the repair count."""
     _posterior_only(fit)
-    values = fit.parameters(given=typical_given(fit) if given is None else given)
+    shown = typical_settings(fit, _moving(fit, parameter)) if given is None else settings(fit, given)
+    values = fit.parameters(given=shown.given)
     chosen = values[[checks.choice("parameter", parameter, map(str, values))]]
     rows = {name.removeprefix(parameter).strip("[]"): draws.ravel() for name, draws in flatten(chosen)}
     (edges, logarithmic), ax = _edges(list(rows.values()), 0.004), style.axes(ax)
@@ -64,7 +77,11 @@ def strips(
     ax.set(xscale="log" if logarithmic else "linear", ylim=(len(rows) - 0.5, -0.5))
     across = ", ".join(map(str, chosen[parameter].dims[2:]))
     return style.finish(
-        ax, _label(fit, parameter), across, f"Posterior density, median and {percent(prob)} interval"
+        ax,
+        _label(fit, parameter),
+        across,
+        f"Posterior density, median and {percent(prob)} interval",
+        about(shown),
     )
 
 

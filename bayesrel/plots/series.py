@@ -1,12 +1,14 @@
 """What a picture draws a line for: each setting of the covariates, with the records that share it."""
 
+import itertools
+from collections.abc import Mapping
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from bayesrel.classical.nonparametric import exact_curve, turnbull
 from bayesrel.data.records import Lives
-from bayesrel.decisions.questions import typical_given
+from bayesrel.decisions.questions import Settings, b10_lives, typical_settings
 from bayesrel.models.fits.base import Fit
 from bayesrel.models.fits.grid import Grid, quantile
 from bayesrel.models.layout import Given
@@ -22,14 +24,43 @@ class Line(NamedTuple):
     label: str
     law: Any
     lives: Lives | None
+    #: What holds for every line of the picture: the other covariates, and any settings left out.
+    about: str = ""
+
+
+def settings(fit: Fit, given: Given) -> Settings:
+    """With no `given`, values of the covariate that matters most."""
+    return typical_settings(fit) if given is None else Settings(fit._layout.given(given))
+
+
+def named(values: Mapping[str, Any]) -> str:
+    """'supplier = A, load = 2.5'."""
+    return ", ".join(f"{name} = {f'{v:g}' if isinstance(v, float) else v}" for name, v in values.items())
+
+
+def about(chosen: Settings) -> str:
+    """The covariates that do not vary, and how the settings were chosen."""
+    same = named({name: v for name, v in chosen.given.items() if not np.ndim(v)})
+    return (f"With {same}. " * bool(same) + chosen.note).strip()
+
+
+def worst_line(fit: Fit, given: Given) -> Line:
+    """For a picture with room for one setting."""
+    values = settings(fit, given).given
+    grid, case = Grid(fit, values), int(b10_lives(fit, values).argmin()) if values else 0
+    label = grid.cell((case,))[1].removeprefix("With ").removesuffix(": ")
+    said = f"With {label}{', the shortest-lived' * (grid.shape[1] > 1)}." * bool(label)
+    return lines(fit, values)[case]._replace(label="", about=said)
 
 
 def lines(fit: Fit, given: Given) -> list[Line]:
-    """With no `given`, a few values of the first covariate."""
-    grid = Grid(fit, typical_given(fit) if given is None else given)
+    """A line for each setting, labelled by the covariates that vary."""
+    chosen = settings(fit, given)
+    grid = Grid(fit, chosen.given)
+    varied = {name: np.asarray(values) for name, values in grid.given.items() if np.ndim(values)}
     held = fit._layout.cases(fit.records) if isinstance(fit.records, Lives) else None
     found = []
-    for case in range(grid.shape[1]):
+    for case, values in enumerate(itertools.product(*varied.values())):
         law = grid.law.block(slice(None, None, max(1, fit._draws // _DRAWS)), slice(case, case + 1))
         lives = None
         if held is not None:
@@ -37,7 +68,7 @@ def lines(fit: Fit, given: Given) -> list[Line]:
                 [np.ones(len(fit.records)), *(held[n] == v[case] for n, v in grid.cases.items())], axis=0
             )
             lives = fit.records.select(own) if own.any() else None
-        found.append(Line(grid.cell((case,))[1].removeprefix("With ").removesuffix(": "), law, lives))
+        found.append(Line(named(dict(zip(varied, values, strict=True))), law, lives, about(chosen)))
     return found
 
 

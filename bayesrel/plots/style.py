@@ -1,5 +1,6 @@
 """The one look that every picture has. Nothing here changes Matplotlib's global settings."""
 
+import textwrap
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -13,12 +14,14 @@ from bayesrel.text import percent, printable
 #: Matplotlib's Axes. Its own types are too narrow for keyword dictionaries and 3-D axes.
 Axes: TypeAlias = Any
 
-#: Okabe and Ito's colours, which people with any common colour blindness can tell apart.
-_COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000")
+#: Okabe and Ito's colours, which people with any common colour blindness can tell apart, and Tol's wine.
+_COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000", "#882255")
 _DASHES = ("-", (0, (6, 1.5)), (0, (5, 1.5, 1, 1.5)), (0, (1.5, 1)))
 MARKERS = "os^Dv"
 GREY = "#555555"
 SIZE = (6.0, 4.2)
+#: A legend with more entries would hide the lines, so it goes below them.
+MOST_INSIDE = 6
 
 
 def colour(k: int) -> str:
@@ -50,12 +53,18 @@ def tick(value: float, _: Any = None) -> str:
     return f"{value:,.0f}" if 1000 <= abs(value) < 1e6 else f"{value:.4g}"
 
 
-def finish(ax: Axes, x: str, y: str, note: str = "", **legend: Any) -> Axes:
-    """Label the axes, say what the bands are, and add a legend if there is anything for it."""
+def title(ax: Axes, note: str, about: str = "", loc: str = "left") -> None:
+    """Say what the bands are, and below that which settings are drawn."""
+    rows = [note] * bool(note) + textwrap.wrap(about, 62, max_lines=5, placeholder=" \u2026")
+    ax.set_title("\n".join(map(plain, rows)), loc=loc, fontsize=9, color=GREY)
+
+
+def finish(ax: Axes, x: str, y: str, note: str = "", about: str = "", **legend: Any) -> Axes:
+    """Label the axes, say what is drawn, and add a legend if there is anything for it."""
     ax.set_xlabel(plain(x))
     ax.set_ylabel(plain(y))
-    if note:
-        ax.set_title(plain(note), loc="left", fontsize=9, color=GREY)
+    if note or about:
+        title(ax, note, about)
     ax.grid(color="#e4e4e4", linewidth=0.6)
     ax.set_axisbelow(True)
     ax.spines[["top", "right"]].set_visible(False)
@@ -72,7 +81,11 @@ def finish(ax: Axes, x: str, y: str, note: str = "", **legend: Any) -> Axes:
         else:
             axis.set_major_locator(MaxNLocator(6, steps=[1, 2, 2.5, 5, 10]))
         axis.set_major_formatter(FuncFormatter(tick))
-    if ax.get_legend_handles_labels()[0]:
+    labels = ax.get_legend_handles_labels()[1]
+    if len(labels) > MOST_INSIDE:
+        columns = int(np.clip(76 // (max(map(len, labels)) + 6), 1, 3))
+        legend |= {"loc": "upper center", "bbox_to_anchor": (0.46, -0.16), "ncols": columns, "fontsize": 8}
+    if labels:
         ax.legend(**{"fontsize": 9, "framealpha": 0.85, "edgecolor": "none"} | legend)
     return ax
 

@@ -17,7 +17,7 @@ from bayesrel.models.fits.surface import SurfaceFit
 from bayesrel.models.layout import Given
 from bayesrel.numerics import Array
 from bayesrel.plots import style
-from bayesrel.plots.series import lines
+from bayesrel.plots.series import worst_line
 from bayesrel.plots.style import Axes
 
 _MOST_POINTS = 1500
@@ -35,6 +35,12 @@ def _labels(fit: SurfaceFit) -> tuple[str, str]:
     return first, second
 
 
+def _thinned(rows: int) -> tuple[slice, str]:
+    """The rows to draw, and the end of their label."""
+    step = 1 + rows // _MOST_POINTS
+    return slice(None, None, step), f" (1 in {step})" * (step > 1)
+
+
 def _records(ax: Axes, fit: SurfaceFit, extent: Array, points: bool) -> None:
     if fit._layout.wedge:
         low, high = fit._layout.wedge
@@ -42,7 +48,7 @@ def _records(ax: Axes, fit: SurfaceFit, extent: Array, points: bool) -> None:
         ax.fill_between(x, 0, low * x, label="outside the records' ratios", **shade)
         ax.fill_between(x, high * x, max(high * x[1], extent[1]), **shade)
     if points and fit.records is not None:
-        step = slice(None, None, 1 + len(fit.records) // _MOST_POINTS)
+        step, share = _thinned(len(fit.records))
         usage, failed = fit.records.lower[step], np.isfinite(fit.records.upper[step]).any(axis=1)
         look = {
             "color": style.GREY,
@@ -52,7 +58,7 @@ def _records(ax: Axes, fit: SurfaceFit, extent: Array, points: bool) -> None:
         }
         for which, marker, label in ((failed, "x", "failed"), (~failed, "o", "running")):
             if which.any():
-                ax.plot(*usage[which].T, marker, markerfacecolor="none", label=label, **look)
+                ax.plot(*usage[which].T, marker, markerfacecolor="none", label=label + share, **look)
 
 
 def contours(
@@ -70,7 +76,7 @@ def contours(
     """The contour map with bands and records. It can add the overhaul `threshold`, a `fleet`'s
     positions, and results of `bayesrel.trajectory`."""
     fitted, ax = two_scales(fit, "A contour map"), style.axes(ax)
-    line = lines(fitted, given)[0]
+    line = worst_line(fitted, given)
     law = line.law.block(slice(None, None, max(1, line.law.shape[0] // 400)))
     levels = list(np.atleast_1d(checks.numbers("reliability", reliability, "probability")))
     if threshold is not None:
@@ -107,7 +113,9 @@ def contours(
             box = {"facecolor": "white", "edgecolor": "none", "pad": 1, "alpha": 0.85}
             ax.text(*inside[-1], f"{level:.2g}", color=colour, fontsize=9, ha="left", va="center", bbox=box)
     if len(positions):
-        shown = positions[:: 1 + len(positions) // _MOST_POINTS]
+        step, share = _thinned(len(positions))
+        # Thinning starts from the most worn unit, which must not be the one left out.
+        shown = positions[np.argsort(-law.block(slice(1)).cumhaz(*positions.T)[0], kind="stable")][step]
         ax.plot(
             *shown.T,
             "^",
@@ -115,15 +123,17 @@ def contours(
             markersize=5,
             markeredgecolor="white",
             markeredgewidth=0.4,
-            label="fleet",
+            label=f"fleet{share}",
         )
     for k, track in enumerate(tracks):
         ax.plot(
             *track.T, "-o", color="black", markersize=4, markevery=[0], label=None if k else "planned flights"
         )
     ax.set(xlim=(0, extent[0]), ylim=(0, extent[1]))
-    note = f"Contours of reliability. {style.band_note(fitted, prob)}" + f"; {line.label}" * bool(line.label)
-    return style.finish(ax, *_labels(fitted), note, loc="upper center", bbox_to_anchor=(0.5, -0.15), ncols=3)
+    note = f"Contours of reliability. {style.band_note(fitted, prob)}"
+    return style.finish(
+        ax, *_labels(fitted), note, line.about, loc="upper center", bbox_to_anchor=(0.5, -0.15), ncols=3
+    )
 
 
 def surface(fit: Fit, *, given: Given = None, ax: Axes = None) -> Axes:
@@ -131,8 +141,8 @@ def surface(fit: Fit, *, given: Given = None, ax: Axes = None) -> Axes:
     from matplotlib import colormaps
 
     fitted, ax = two_scales(fit, "A surface plot"), style.axes(ax, projection="3d")
-    law = lines(fitted, given)[0].law
-    law = law.block(slice(None, None, max(1, law.shape[0] // 200)))
+    line = worst_line(fitted, given)
+    law = line.law.block(slice(None, None, max(1, line.law.shape[0] // 200)))
     first, second = np.meshgrid(*(np.linspace(0, end, 41) for end in _extent(fitted, law)))
     height = np.median(np.exp(-law.cumhaz(first.ravel(), second.ravel())), axis=0).reshape(first.shape)
     covered = fitted._in_wedge(first + first[0, 1] / 2, second + second[1, 0] / 2)
@@ -153,7 +163,5 @@ def surface(fit: Fit, *, given: Given = None, ax: Axes = None) -> Axes:
         axis.set(major_locator=MaxNLocator(3, steps=[1, 2, 5, 10]), major_formatter=FuncFormatter(style.tick))
     ax.set_box_aspect(None, zoom=0.92)
     note = "Point estimate" if fitted.uncertainty == "none" else "Median"
-    ax.set_title(
-        note + "; grey: outside the records' ratios" * (not covered.all()), fontsize=9, color=style.GREY
-    )
+    style.title(ax, note + "; grey: outside the records' ratios" * (not covered.all()), line.about, "center")
     return ax

@@ -13,13 +13,13 @@ from matplotlib import rc_context, rcParamsDefault
 from matplotlib.figure import Figure
 
 from bayesrel import plots
-from bayesrel.decisions.questions import Answer
+from bayesrel.decisions.questions import MOST_SETTINGS, Answer, narrowed
 from bayesrel.errors import holding_cautions
 from bayesrel.models.fits.causes import CausesFit, MixtureFit
 from bayesrel.models.fits.degradation import DegradationFit
 from bayesrel.models.fits.surface import SurfaceFit
-
-_MOST_LINES = 5
+from bayesrel.plots.style import MOST_INSIDE
+from bayesrel.text import listed
 
 
 @dataclass(frozen=True)
@@ -36,6 +36,8 @@ def _picture(caption: str, plot: Callable[..., Any], *subject: Any, **options: A
         warnings.filterwarnings("ignore", message="Glyph")
         figure = Figure(figsize=(5.2, 4.7 if plot is plots.contours else 3.8), layout="constrained")
         plot(*subject, ax=figure.add_subplot(projection="3d" if plot is plots.surface else None), **options)
+        if plot is not plots.contours and len(figure.axes[0].get_legend_handles_labels()[1]) > MOST_INSIDE:
+            figure.set_figheight(4.9)
         figure.savefig(image := io.BytesIO(), format="png", dpi=150, metadata={"Software": None})
     return Picture(caption, base64.b64encode(image.getvalue()).decode())
 
@@ -48,14 +50,17 @@ def _first(arguments: dict[str, Any], *names: str) -> dict[str, Any]:
 def of_answer(fit: Any, answer: Answer, others: Sequence[Answer]) -> list[Picture]:
     """The pictures that go with one answer."""
     ask, own, subject = answer.question.ask, answer.question.own, answer.question.view(fit)
-    given = own.get("given")
-    if np.prod([np.size(values) for values in (given or {}).values()]) > _MOST_LINES:
-        return []
+    given, note = own.get("given"), answer.question.note
+    cases = np.prod([np.size(values) for values in (given or {}).values()])
+    if ask in ("maintenance_interval", "optimal_replacement") and cases > MOST_SETTINGS:
+        given, note = narrowed(subject, given)
+    if several := [name for name in ("reliability", "risk", "mission") if np.size(own.get(name, 0)) > 1]:
+        note = f"It is drawn for the first {listed(several)} asked about. {note}"
     if ask == "maintenance_interval":
         asked = _first(own, "reliability", "risk", "mission") | {"conditional": own.get("conditional", False)}
         return [
             _picture(
-                "Assured reliability, with each interval marked.",
+                f"Assured reliability, with each interval marked. {note}".strip(),
                 plots.intervals,
                 subject,
                 **asked,
@@ -67,7 +72,7 @@ def of_answer(fit: Any, answer: Answer, others: Sequence[Answer]) -> list[Pictur
         caption = "The cost of replacing at each age, at costs of {planned:g} and {unplanned:g}.".format(
             **costs
         )
-        return [_picture(caption, plots.cost_rate, subject, **costs, given=given)]
+        return [_picture(f"{caption} {note}".strip(), plots.cost_rate, subject, **costs, given=given)]
     if ask == "forecast":
         return [_picture("Failures to expect in the fleet.", plots.forecast, answer.result)]
     if ask == "fleet_resilience" or (

@@ -5,24 +5,26 @@ from collections.abc import Mapping, Sequence
 from typing import Any
 
 import jinja2
+import numpy as np
 import pandas as pd
 
 from bayesrel import checks
 from bayesrel.decisions.common import any_fit
-from bayesrel.decisions.questions import Answer, usual_questions
+from bayesrel.decisions.questions import MOST_SETTINGS, Answer, ranked, usual_questions
 from bayesrel.decisions.tables import displayed, readable
 from bayesrel.errors import ModelError
 from bayesrel.inference.diagnostics import MAX_RHAT, MIN_ESS
 from bayesrel.models.fits.base import Fit
+from bayesrel.models.fits.grid import dimension_for
 from bayesrel.models.fits.surface import RayFit
 from bayesrel.report import figures
 from bayesrel.report.alternatives import compared, other_priors
 from bayesrel.storage.atomic import replacing
 from bayesrel.storage.records import digest
-from bayesrel.text import number, printable
+from bayesrel.text import listed, number, printable
 from bayesrel.version import __version__
 
-_MOST_ROWS = 12
+_MOST_ROWS, _MOST_COLUMNS = 12, 8
 
 
 def _table(table: pd.DataFrame, most: int = _MOST_ROWS, raw: bool = False) -> dict[str, Any]:
@@ -31,8 +33,25 @@ def _table(table: pd.DataFrame, most: int = _MOST_ROWS, raw: bool = False) -> di
         "head": [str(name) if raw else str(name).replace("_", " ") for name in shown],
         "rows": shown.to_numpy().tolist(),
         "numeric": [table[name].dtype.kind in "fiu" for name in shown],
+        "ranked": False,
         "more": max(len(table) - most, 0),
     }
+
+
+def _answer_tables(fit: Fit, answer: Answer) -> list[dict[str, Any]]:
+    """A table that has to be cut keeps its shortest-lived settings."""
+    result, given = answer.result, answer.question.own.get("given") or {}
+    if not any(np.ndim(values) for values in given.values()):
+        return [_table(table) for table in displayed(result)]
+    most, tables = 3 * MOST_SETTINGS, []
+    order = {dimension_for(name): v for name, v in ranked(answer.question.view(fit), given).items()}
+    for table in displayed(result):
+        if len(table) > most and (dims := [dim for dim in order if dim in table]):
+            places = [table[dim].map({v: k for k, v in enumerate(order[dim])}) for dim in dims]
+            tables.append(_table(table.iloc[np.lexsort(places[::-1])], most) | {"ranked": True})
+        else:
+            tables.append(_table(table, most))
+    return tables
 
 
 def _render(template: str, **values: Any) -> str:
@@ -128,13 +147,14 @@ def fit_page(
                 "heading": answer.question.heading,
                 "sentences": answer.sentences,
                 "cautions": [message for message in answer.cautions if message not in general],
-                "tables": [_table(table) for table in displayed(answer.result)],
+                "tables": _answer_tables(fit, answer),
                 "pictures": figures.of_answer(fit, answer, answers),
             }
             for answer in answers
         ],
         heading=fit._heading(),
-        sample=None if records is None else _table(records.table.iloc[:, :8], 5, raw=True),
+        sample=None if records is None else _table(records.table.iloc[:, :_MOST_COLUMNS], 5, raw=True),
+        other_columns="" if records is None else listed(records.table.columns[_MOST_COLUMNS:]),
         fit_pictures=list(figures.of_fit(fit)),
         ranking=None if ranking is None else _table(ranking.drop(columns="units").reset_index()),
         parameters=_table(_parameters(fit), 60),

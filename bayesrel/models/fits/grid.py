@@ -10,6 +10,7 @@ import numpy as np
 import xarray as xr
 
 from bayesrel import checks
+from bayesrel.laws import Ray, Surface
 from bayesrel.models.layout import Given
 from bayesrel.numerics import Array
 
@@ -89,13 +90,21 @@ class Grid:
         return xr.Dataset({name: self.result(values) for name, values in columns.items()})
 
     def sentences(self, say: Callable[..., str]) -> str:
-        """A line for each of the first few cells, from `say(position, *arguments)`."""
-        cells = list(itertools.islice(np.ndindex(*self.lead, self.shape[1]), _MOST_SENTENCES + 1))
+        """A line for each cell, from `say(position, *arguments)`; of many, for the shortest-lived cases."""
+        cells: Any = np.ndindex(*self.lead, self.shape[1])
+        rest = ["The table holds the rest."] * (math.prod(self.lead) * self.shape[1] > _MOST_SENTENCES)
+        if rest and self.shape[1] > 1:
+            fit: Any = self.fit
+            law = self.law.block(slice(None, None, max(1, self.shape[0] // 200)))
+            law = Ray(law, tuple(fit._typical(law))) if isinstance(law, Surface) else law
+            lives = np.resize(quantile(law.age_at(-np.log(0.9)), 0.5, 0), self.shape[1])
+            cells = ((*at, case) for case in np.argsort(lives, kind="stable") for at in np.ndindex(self.lead))
+            rest = [f"The shortest-lived cases come first. {rest[0]}"]
         lines = []
-        for position in cells[:_MOST_SENTENCES]:
+        for position in itertools.islice(cells, _MOST_SENTENCES):
             values, opening = self.cell(position)
             lines.append(opening + say(position, *values))
-        return "\n".join(lines + ["The table holds the rest."] * (len(cells) > _MOST_SENTENCES))
+        return "\n".join(lines + rest)
 
     def draws(
         self, values: Array, extra: Mapping[str, Any] | None = None, name: str | None = None
