@@ -53,7 +53,7 @@ def intervals(
             markevery=[1],
         )
         lowest = min(lowest, assured.min())
-    ax.axhline(level, color=style.GREY, linewidth=1, linestyle=":", label=f"requirement, {level:g}")
+    ax.axhline(level, color=style.GREY, linewidth=1, linestyle=":", label=f"requirement, {number(level, 10)}")
     ax.set(xlim=(0, x[-1]), ylim=(max(lowest - 0.1 * (1 - level), 1 - 2.2 * (1 - level), 0), 1))
     style.mark_oldest(ax, life)
     note = f"Assured at a risk of {percent(risk)}, shaded up to the median"

@@ -50,7 +50,9 @@ def tick(value: float, _: Any = None) -> str:
     for size, suffix in ((1e9, "G"), (1e6, "M")):
         if size <= abs(value) < 1000 * size:
             return f"{value / size:.4g}{suffix}"
-    return f"{value:,.0f}" if 1000 <= abs(value) < 1e6 else f"{value:.4g}"
+    # Ticks just under a reliability of 1 differ only in their last digits.
+    digits = 14 if 0.9 < value < 1.1 else 4
+    return f"{value:,.0f}" if 1000 <= abs(value) < 1e6 else f"{value:.{digits}g}"
 
 
 def title(ax: Axes, note: str, about: str = "", loc: str = "left") -> None:

@@ -19,6 +19,7 @@ from bayesrel.numerics import Array
 from bayesrel.plots import style
 from bayesrel.plots.series import worst_line
 from bayesrel.plots.style import Axes
+from bayesrel.text import number
 
 _MOST_POINTS = 1500
 
@@ -111,7 +112,7 @@ def contours(
         inside = middle[(middle < 0.97 * extent).all(axis=1) & (middle > 0.03 * extent).all(axis=1)]
         if len(inside):
             box = {"facecolor": "white", "edgecolor": "none", "pad": 1, "alpha": 0.85}
-            ax.text(*inside[-1], f"{level:.2g}", color=colour, fontsize=9, ha="left", va="center", bbox=box)
+            ax.text(*inside[-1], number(level, 3), color=colour, fontsize=9, ha="left", va="center", bbox=box)
     if len(positions):
         step, share = _thinned(len(positions))
         # Thinning starts from the most worn unit, which must not be the one left out.

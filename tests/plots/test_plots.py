@@ -67,3 +67,12 @@ def test_users_text_stays_text():
     )
     ax.figure.draw_without_rendering()
     assert [text.get_text().replace("\\$", "$").strip() for text in ax.get_legend().get_texts()][:5] == names
+
+
+@pytest.mark.parametrize("level", [0.9995, 0.9999999])
+def test_a_requirement_near_1_is_told_from_it_in_the_legend_and_the_ticks(level):
+    ax = br.plot.intervals(weibull(), reliability=level, ax=axes())
+    ax.figure.draw_without_rendering()
+    assert f"requirement, {level}" in ax.get_legend_handles_labels()[1]
+    ticks = [float(label.get_text()) for label in ax.get_yticklabels()]
+    assert ticks == pytest.approx(ax.get_yticks(), abs=1e-12)
