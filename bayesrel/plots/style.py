@@ -21,7 +21,7 @@ MARKERS = "os^Dv"
 GREY = "#555555"
 SIZE = (6.0, 4.2)
 #: A legend with more entries would hide the lines, so it goes below them.
-MOST_INSIDE = 6
+MOST_INSIDE = 5
 
 
 def colour(k: int) -> str:
@@ -84,7 +84,7 @@ def finish(ax: Axes, x: str, y: str, note: str = "", about: str = "", **legend: 
             axis.set_major_locator(MaxNLocator(6, steps=[1, 2, 2.5, 5, 10]))
         axis.set_major_formatter(FuncFormatter(tick))
     labels = ax.get_legend_handles_labels()[1]
-    if len(labels) > MOST_INSIDE:
+    if len(labels) > MOST_INSIDE and "bbox_to_anchor" not in legend:
         columns = int(np.clip(76 // (max(map(len, labels)) + 6), 1, 3))
         legend |= {"loc": "upper center", "bbox_to_anchor": (0.46, -0.16), "ncols": columns, "fontsize": 8}
     if labels:
