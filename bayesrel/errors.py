@@ -11,6 +11,8 @@ from types import FrameType
 from typing import Any
 
 _PACKAGE = str(Path(__file__).parent)
+#: A number that is no part of a name.
+_FIGURE = re.compile(r"(?<![\w'-])\d+([.,]\d+)*(e[+-]\d+)?")
 _HELD: ContextVar[list[str] | None] = ContextVar("held", default=None)
 #: For each place and wording, the setting in which the caution was last shown.
 _SHOWN: dict[tuple[str, int, str], tuple[object, ...]] = {}
@@ -49,7 +51,7 @@ def _is_repeat(message: str, frame: FrameType) -> bool:
     filters = getattr(warnings, "_get_filters", lambda: warnings.filters)()  # Per context from Python 3.14.
     if _action(filters, message, frame) not in ("default", "module", "once"):
         return False
-    place = frame.f_code.co_filename, frame.f_lineno, re.sub(r"\d+([.,]\d+)*", "0", message)
+    place = frame.f_code.co_filename, frame.f_lineno, _FIGURE.sub("0", message)
     # A user's own catch_warnings has new filters, a notebook's cell a new registry, and a prompt new code.
     setting = filters, frame.f_globals.setdefault("__warningregistry__", {}), frame.f_code
     earlier, _SHOWN[place] = _SHOWN.get(place), setting

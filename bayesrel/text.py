@@ -11,10 +11,10 @@ _CONTROL = re.compile("[\x00-\x08\x0b-\x1f\x7f-\x9f]")
 
 
 def number(value: float, digits: int = 4) -> str:
-    """A number to a few significant digits, or to six if it is large.
+    """A number to a few significant digits: six if it is large, and enough to tell a chance from 1.
 
-    >>> number(26296.85), number(0.031416), number(2.5e12)
-    ('26,297', '0.03142', '2.5e+12')
+    >>> number(26296.85), number(0.031416), number(2.5e12), number(0.9999999)
+    ('26,297', '0.03142', '2.5e+12', '0.9999999')
     """
     if math.isnan(value):
         return "n/a"
@@ -22,7 +22,18 @@ def number(value: float, digits: int = 4) -> str:
         return "infinite" if value > 0 else "-infinite"
     if 10 ** (digits - 1) <= abs(value) < 1e10:
         return f"{float(f'{value:.6g}'):,.0f}"
+    if 0 < 1 - value < 10.0 ** (1 - digits):
+        digits = min(1 - math.floor(math.log10(1 - value)), 15)
     return f"{value:.{digits}g}"
+
+
+def as_given(value: float) -> str:
+    """A figure that the user stated, with every digit.
+
+    >>> as_given(0.9), as_given(0.9999999)
+    ('0.9', '0.9999999')
+    """
+    return f"{value:.15g}"
 
 
 def percent(share: float) -> str:

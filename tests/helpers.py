@@ -5,6 +5,7 @@ import numpy as np
 import pandas as pd
 
 import bayesrel as br
+from bayesrel.storage import FORMAT
 
 ROOT = Path(__file__).parents[1]
 SAMPLES = ROOT / "tests" / "samples"
@@ -55,7 +56,7 @@ def fitted(model, records, **options):
 
 @cache
 def saved(kind):
-    return br.load(SAVED / "format-1" / f"{kind}.nc")
+    return br.load(SAVED / f"format-{FORMAT}" / f"{kind}.nc")
 
 
 def assert_quantiles(draws, exact, ess=1000):

@@ -20,8 +20,9 @@ from bayesrel.errors import DataError, ModelError, caution, holding_cautions
 from bayesrel.inference.progress import progress_bar
 from bayesrel.inference.sample import METHODS, THREADS
 from bayesrel.models import Model
+from bayesrel.models.first_priors import REFIT
+from bayesrel.paths import expanded
 from bayesrel.storage import load
-from bayesrel.storage.paths import expanded
 from bayesrel.storage.records import digest
 
 
@@ -56,6 +57,7 @@ class _Task:
             same = fit.model == self.model and settings == (wanted["seed"], wanted["draws"], wanted["chains"])
             if (
                 same
+                and REFIT not in fit.cautions
                 and wanted["method"] in ("auto", fit.method)
                 and digest(fit.records) == digest(self.records)
             ):

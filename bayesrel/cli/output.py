@@ -21,7 +21,7 @@ Quiet = Annotated[bool, typer.Option("--quiet", "-q", help="Show no progress bar
 
 def require_own_name(output: Path, source: Path, *also: str) -> None:
     """Refuse to write over the input, a folder, or a file that looks like someone's data."""
-    from bayesrel.storage.paths import expanded
+    from bayesrel.paths import expanded
 
     output, source = expanded(output), expanded(source)
     precious = (".csv", ".tsv", ".txt", ".xlsx", ".xlsm", ".xls", ".ods", ".toml", *also)

@@ -51,7 +51,7 @@ def run(
     quiet: Quiet = False,
 ) -> None:
     """Run a study. By default its results go to the folder 'results' beside it."""
-    from bayesrel.storage.paths import expanded
+    from bayesrel.paths import expanded
     from bayesrel.study.file import read_study
     from bayesrel.study.run import run_groups, run_one
 
@@ -91,7 +91,7 @@ def example(
     if name is None:
         listing = "\n".join(f"{key:<24}{title}" for key, title in examples().items())
         return say_json(examples()) if as_json else say(listing, "Run one with: bayesrel example valve-seats")
-    from bayesrel.storage.paths import expanded
+    from bayesrel.paths import expanded
 
     folder = expanded(output or name)
     return run(copy_example(name, folder), folder, None, as_json, quiet)

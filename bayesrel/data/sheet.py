@@ -15,6 +15,7 @@ from bayesrel.data.files import HEAD_ROWS, names_found, read_grid
 from bayesrel.data.limits import check_grid
 from bayesrel.errors import DataError
 from bayesrel.numerics import Mask
+from bayesrel.paths import expanded
 from bayesrel.text import fold, listed, quoted, suggestion
 
 Source: TypeAlias = "str | os.PathLike[str] | pd.DataFrame"
@@ -161,7 +162,7 @@ def open_sheet(
         frame = source.set_axis(list(letters), axis=1).set_axis(pd.RangeIndex(2, len(source) + 2))
         result = Sheet(frame[~_blank_rows(frame)], letters, "the table")
     elif isinstance(source, str | os.PathLike):
-        result = _from_file(Path(source).expanduser(), wanted, sheet, encoding)
+        result = _from_file(expanded(source), wanted, sheet, encoding)
     else:
         raise DataError(f"Expected a path or a pandas DataFrame, not {type(source).__name__}.")
     if result.frame.empty:

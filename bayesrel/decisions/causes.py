@@ -14,7 +14,7 @@ from bayesrel.models.fits.base import Fit
 from bayesrel.models.fits.causes import CausesFit
 from bayesrel.models.fits.grid import Grid
 from bayesrel.models.layout import Given
-from bayesrel.text import listed, number
+from bayesrel.text import as_given, listed, number
 
 
 def _causes(fit: Any, decision: str) -> CausesFit:
@@ -49,12 +49,14 @@ def removal_gain(fit: Fit, *, reliability: float = 0.5, prob: float = 0.9, given
     def sentence(at: tuple[int, ...]) -> str:
         k = int(middle[:, at[0]].argmax())
         return (
-            f"Removing {system.causes[k]} gains most: reliability would fall to {reliability:g} about "
-            f"{number(middle[k, *at])} {system.unit} later{between(system, low[k, *at], high[k, *at], prob)}."
+            f"Removing {system.causes[k]} gains most: reliability would fall to {as_given(reliability)} "
+            f"about {number(middle[k, *at])} {system.unit} later"
+            f"{between(system, low[k, *at], high[k, *at], prob)}."
         )
 
     result = xr.Dataset({name: grid.result(values, causes) for name, values in columns.items()})
-    cautions = grid.cautions + system._beyond(spread(then, prob)[1])
+    cautions = grid.cautions + system._beyond(spread(then, prob)[1], grid.cases)
+    cautions += system._swayed(grid.draws(then - now, causes, "gain"))
     return system._answer(result, cautions, sentence=grid.sentences(sentence), units=system.unit)
 
 
@@ -82,4 +84,5 @@ def demand_sum(fit: Fit, fleet: FleetLike, *, horizon: float, given: Given = Non
         f"The sum of each module's failure probability, {number(length)} {system.unit} from now, is {parts}. "
         "It counts failures that have not happened, so it is not a forecast."
     )
-    return system._answer(result, units.cautions + system._beyond(age + length), sentence=sentence)
+    cautions = units.cautions + system._beyond(age + length, units.cases)
+    return system._answer(result, cautions, sentence=sentence)

@@ -24,7 +24,7 @@ class CostCurve:
         ages = np.unique(pooled[(pooled > 1e-200) & (pooled < 1e200)])
         ages = ages if len(ages) else np.ones(1)
         # No step is so long that some draw's reliability could fall unseen within it.
-        filler = np.geomspace(ages[0], ages[-1], min(int(np.log(ages[-1] / ages[0]) * 1.5) + 2, 60))
+        filler = np.geomspace(ages[0], ages[-1], min(int(np.ptp(np.log(ages)) * 1.5) + 2, 60))
         self.ages = np.r_[0, np.unique(np.r_[ages, filler])]
         self._cumhaz, self._areas = np.zeros((2, len(self.ages), self.draws))
         for run, part in law.chunks(len(self.ages)):

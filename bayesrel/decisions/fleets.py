@@ -121,4 +121,6 @@ def units_of(fit: Fit, fleet: FleetLike, given: Given) -> Units:
     covariates = [covariate.name for covariate in layout.covariates]
     found = as_fleet(fleet, layout.scales, layout.units, layout.history_of, aliases, covariates)
     cases = layout.cases(found, given)
-    return Units(found.usage, found.count, cases, found.labels, layout.outside(cases))
+    return Units(
+        found.usage, found.count, cases, found.labels, layout.outside(cases) + layout.strangers(found)
+    )

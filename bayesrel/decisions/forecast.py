@@ -60,10 +60,13 @@ class _Prediction:
         self.expected = np.stack([t.expected for t in tallies])
         reached = units.start + self._usages.max(axis=0)
         beyond = (
-            fit._outside(reached[:, 0], reached[:, 1], units.labels)
+            fit._outside(reached[:, 0], reached[:, 1], units.cases, units.labels)
             if isinstance(fit, SurfaceFit)
-            else fit._beyond(reached)
+            else fit._beyond(reached[:, 0], units.cases)
         )
+        few = some._spaced(min(some._draws, 1000))
+        expected = Outlook(few, pooled, ends[-1]).each_draw().sum(axis=0)
+        beyond += few._swayed(few._labelled(expected, "expected number of first failures", {}))
         self._cautions = [*pooled.cautions, *beyond, *(message for t in tallies for message in t.cautions)]
 
     def quantile(self, level: float) -> Any:

@@ -6,33 +6,60 @@ from numpy.typing import ArrayLike
 
 from bayesrel import checks
 from bayesrel.decisions.common import in_service, one_scale
+from bayesrel.decisions.costs import CostCurve
 from bayesrel.errors import ModelError
 from bayesrel.laws import Law
 from bayesrel.models.fits.base import Fit
 from bayesrel.models.fits.grid import Grid, quantile
 from bayesrel.models.layout import Given
-from bayesrel.numerics import Array
-from bayesrel.text import number, percent
+from bayesrel.numerics import Array, Mask
+from bayesrel.text import as_given, number, percent
 
 #: The cumulative hazards at which a mission is tried. A unit all but never outlives the last.
 _LADDER = np.r_[np.geomspace(1e-8, 0.02, 24), np.geomspace(0.025, 40, 64), np.geomspace(50, 1e6, 16)]
 
 
-def _first_shortfall(law: Law, level: Array, mission: Array) -> Array:
-    """The first age at which a mission's reliability is below the level."""
+#: The probability of no wear-out from which a sentence mentions it.
+_DOUBT = 0.1
+_MORE_CAUTIOUS = (
+    " This is more cautious than the surface's bands and risks, because it must hold whatever tau is."
+)
+
+
+def _sound_ages(law: Law, level: Array, mission: Array) -> Array:
+    """The age from which a mission first meets the level, and the next at which it falls short."""
     shape = np.broadcast_shapes(level.shape, mission.shape, law.shape)
     allowed, ladder = -np.log(level), _LADDER.reshape(-1, *[1] * len(shape))
     ages = np.broadcast_to(law.age_at(ladder), (len(ladder), *shape))
     # Beyond this, adding a mission to an age is lost in rounding.
     ages = np.concatenate([np.zeros((1, *shape)), np.minimum(ages, 1e9 * mission)])
     short = law.cumhaz_over(mission, ages) > allowed
-    first = short.argmax(axis=0)[None]
-    low, high = (np.take_along_axis(ages, place, 0)[0] for place in (np.maximum(first - 1, 0), first))
-    for _ in range(36):
-        middle = (low + high) / 2
-        fails = law.cumhaz_over(mission, middle) > allowed
-        low, high = np.where(fails, low, middle), np.where(fails, middle, high)
-    return np.where(short.any(axis=0), low, np.inf)
+
+    def edge(marked: Mask, falls_short: bool) -> Array:
+        first = marked.argmax(axis=0)[None]
+        low, high = (np.take_along_axis(ages, place, 0)[0] for place in (np.maximum(first - 1, 0), first))
+        for _ in range(36 if first.any() else 0):
+            middle = (low + high) / 2
+            across = (law.cumhaz_over(mission, middle) > allowed) == falls_short
+            low, high = np.where(across, low, middle), np.where(across, middle, high)
+        return np.where(marked.any(axis=0), low if falls_short else high, np.inf)
+
+    start = edge(~short, False)
+    end = edge(short & np.logical_or.accumulate(~short, axis=0), True)
+    return np.stack([start, np.where(np.isinf(start), 0.0, end)])
+
+
+def _no_wear_out(grid: Grid, case: int) -> str:
+    """A sentence, if the hazard may well never rise."""
+    fit = grid.fit
+    some = grid.law.block(slice(None, None, 1 + fit._draws // 500), slice(case, case + 1))
+    share = CostCurve(some).no_wear_out()
+    if share < _DOUBT:
+        return ""
+    if fit.uncertainty == "none":
+        return " The hazard never rises, so there is no wear-out for maintenance to undo."
+    chance = "over 99%" if share > 0.99 else f"about {percent(round(share, 2))}"
+    return f" There may be no wear-out for maintenance to undo: the probability of that is {chance}."
 
 
 def maintenance_interval(
@@ -48,7 +75,9 @@ def maintenance_interval(
 
     `assured_life` is the `risk` quantile of the age at which reliability falls to the requirement.
     `interval` is that less a `mission`, and is not `feasible` when shorter than one: retire the
-    unit. With `conditional`, the requirement is on each mission, for a unit that has lasted so far.
+    unit. With `conditional`, the requirement is on each mission, for a unit that has lasted so far;
+    where only young units fall short, the interval holds once they have run for `burn_in`.
+    Along a logbook's surface, the assured life is the least within any fifth of the draws of tau.
 
     >>> from bayesrel import Life
     >>> known = Life("weibull").fixed({"scale": 1000, "shape": 2.5})
@@ -65,16 +94,32 @@ def maintenance_interval(
         raise ModelError("With conditional=True, give the length of a mission.")
     grid = Grid(life, given, arguments)
     _, risks, missions = grid.arguments
+    levels, rivals = np.broadcast_to(risks[..., 0, 0], grid.lead), life._rival_draws()
+
+    def least(values: Array, levels: Array) -> Array:
+        found = np.empty((*grid.lead, grid.shape[1]))
+        for at in np.ndindex(grid.lead):
+            found[at] = np.min([quantile(values[at][draws], levels[at], 0) for draws in rivals], axis=0)
+        return found
+
+    burn_in = np.zeros((*grid.lead, grid.shape[1]))
     if conditional:
-        ages = grid.evaluate(lambda law, level, _, m: _first_shortfall(law, level, m), cost=10)
+        starts, ends = grid.evaluate(lambda law, level, _, m: _sound_ages(law, level, m), (2,), cost=5)
+        # A burn-in takes half of the risk, and the draws that need a longer one count against the age limit.
+        needed = -least(-starts, levels / 2)
+        ages, after = (np.where(starts > x, 0.0, ends) for x in (0.0, needed[..., None, :]))
+        helps = (least(ages, levels) == 0) & (least(after, levels) > needed)
+        burn_in, ages = np.where(helps, needed, 0.0), np.where(helps[..., None, :], after, ages)
     else:
         ages = grid.evaluate(lambda law, level, *_: law.age_at(-np.log(level)))
-    assured, levels = np.empty((*grid.lead, grid.shape[1])), np.broadcast_to(risks[..., 0, 0], grid.lead)
-    for at in np.ndindex(grid.lead):
-        assured[at] = quantile(ages[at], levels[at], 0)
+    assured = least(ages, levels)
     interval = assured if conditional else np.maximum(assured - missions[..., 0], 0)
-    feasible = (interval >= missions[..., 0]) & (interval > 0)
-    cautions = grid.cautions + life._beyond(assured)
+    feasible = (interval - burn_in >= missions[..., 0]) & (interval > 0)
+    reached = np.where(burn_in > 0, np.where(np.isinf(assured), burn_in, assured), assured)
+    cautions = grid.cautions + life._beyond(reached, grid.cases)
+    cautions += life._swayed(grid.draws(ages, name="life").assign_attrs(units=life.unit), np.unique(risks))
+    if burn_in.any():
+        cautions.append("New units fall short of the requirement. The interval holds only after the burn_in.")
     if life.uncertainty != "none" and risks.min() * life._draws < 10:
         cautions.append(
             f"A risk of {risks.min():g} rests on fewer than 10 of the {life._draws:,} draws. Ask for more."
@@ -83,12 +128,25 @@ def maintenance_interval(
     def sentence(at: tuple[int, ...], level: float, stated: float, length: float) -> str:
         unit, sure = life.unit, "" if life.uncertainty == "none" else f", at a risk of {percent(stated)}"
         what = f"Reliability over a mission of {number(length)} {unit}" if conditional else "Reliability"
+        required, start = as_given(level), f"{number(burn_in[at])} {unit}"
+        if burn_in[at] and feasible[at]:
+            limit = (
+                f"Maintain by {number(interval[at])} {unit}"
+                if interval[at] < np.inf
+                else "No age limit is needed"
+            )
+            return (
+                f"{what} is below {required} for a new unit, and meets it from an age of {start}{sure}. "
+                f"Burn units in for {start}. {limit}."
+            )
         if np.isinf(assured[at]):
-            return f"{what} never falls to {level:g}{sure}, so it sets no interval."
-        holds = f"{what} stays at {level:g} or above for {number(assured[at])} {unit}{sure}"
+            return f"{what} never falls to {required}{sure}, so it sets no interval."
+        holds = f"{what} stays at {required} or above for {number(assured[at])} {unit}{sure}"
         if not feasible[at]:
             return f"{holds}. That leaves no room for a mission: retire the unit."
-        return f"{holds}. Maintain {'within' if in_service(life) else 'every'} {number(interval[at])} {unit}."
+        text = f"{holds}. Maintain {'within' if in_service(life) else 'every'} {number(interval[at])} {unit}."
+        return text + _no_wear_out(grid, at[-1]) + _MORE_CAUTIOUS * (len(rivals) > 1)
 
     result = grid.dataset({"assured_life": assured, "interval": interval, "feasible": feasible})
+    result = result.assign(burn_in=grid.result(burn_in)) if conditional else result
     return life._answer(result, cautions, sentence=grid.sentences(sentence), units=life.unit)

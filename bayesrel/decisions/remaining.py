@@ -18,7 +18,7 @@ from bayesrel.models.fits.grid import Grid, quantile
 from bayesrel.models.fits.surface import SurfaceFit
 from bayesrel.models.layout import Given
 from bayesrel.numerics import Array
-from bayesrel.text import counted, listed, number
+from bayesrel.text import as_given, counted, listed, number
 
 
 def schedule(surface: SurfaceFit, flights: FleetLike) -> Fleet:
@@ -77,7 +77,7 @@ def _on_surface(surface: SurfaceFit, units: Units, routes: Array, level: float) 
 
     return surface._answer(
         result if len(routes) > 1 else result.squeeze("route", drop=True),
-        units.cautions + surface._outside(worst[:, 0], worst[:, 1], units.labels),
+        units.cautions + surface._outside(worst[:, 0], worst[:, 1], units.cases, units.labels),
         sentence=_nearest(units.labels, middle[:, 0], shown),
     )
 
@@ -113,7 +113,7 @@ def remaining_life(
         checks.result_size(fit._draws * len(units.count), "Ask about fewer units")
         cases, which = units.distinct
         ends = np.broadcast_to(fit._law(cases).age_at(-np.log(level)), (fit._draws, int(which.max()) + 1))
-        labels, cautions = units.labels, units.cautions + fit._beyond(quantile(ends, 0.5, 0))
+        labels, cautions = units.labels, units.cautions + fit._beyond(quantile(ends, 0.5, 0), cases)
         result = fit._labelled(
             np.maximum(ends[:, which] - units.start.T, 0), "remaining_life", {"unit": labels}
         )
@@ -159,10 +159,12 @@ def trajectory(
     text = f"After {counted(steps[-1], 'flight')}, reliability is {number(middle[-1], 3)}"
     text += between(surface, low[-1], high[-1], prob, lambda x: number(x, 3))
     if middle[-1] < level:
-        text += f". It is past the threshold of {level:g} from flight {steps[np.argmax(middle < level)]:,}"
+        first = steps[np.argmax(middle < level)]
+        text += f". It is past the threshold of {as_given(level)} from flight {first:,}"
     if surface.uncertainty != "none":
         text += f". The probability of ending past the threshold is {surface._chance(past[-1])}"
-    cautions = grid.cautions + surface._outside(*states.T)
+    cautions = grid.cautions + surface._outside(states[:, :1], states[:, 1:], grid.cases)
+    cautions += surface._swayed(surface._labelled(np.exp(-met[:, -1]), "last reliability", {}))
     return surface._answer(result, cautions, sentence=f"{text}.", threshold=level)
 
 
@@ -191,4 +193,6 @@ def crossing_risk(fit: Fit, *, horizon: Any) -> xr.Dataset:
         )
         text += f"{counted(len(risks), 'unit')} to be across the threshold."
         lines.append(text + (f" More likely than not: {listed(likely)}." if len(likely) else ""))
-    return fit._answer(result, fit._beyond(fit._last_seen().max().item() + ahead), sentence="\n".join(lines))
+    cautions = fit._beyond(fit._last_seen().max().item() + ahead, {})
+    cautions += fit._swayed(first.rename("remaining life"))
+    return fit._answer(result, cautions, sentence="\n".join(lines))

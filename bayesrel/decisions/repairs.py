@@ -67,4 +67,6 @@ def repair_effect(
         )
 
     columns = {"p_shorter": shorter, "p_infant": infant, "life_ratio": middle, "lower": low, "upper": high}
-    return life._answer(grid.dataset(columns), sentence=grid.sentences(sentence))
+    cautions = life._layout.outside(grid.cases | {column: np.full(grid.shape[1], 0.5)})
+    cautions += life._swayed(grid.draws(np.exp(np.minimum(change[1], 700)), name="life ratio"))
+    return life._answer(grid.dataset(columns), cautions, sentence=grid.sentences(sentence))

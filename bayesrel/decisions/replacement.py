@@ -36,6 +36,16 @@ def _solved(grid: Grid, solve: Any) -> dict[str, Array]:
     return dict(columns)
 
 
+def _swayed(grid: Grid, ages: Array) -> list[str]:
+    """By the risk run up to each chosen age; or, where that is never, by the median life."""
+    if np.isinf(ages).all():
+        name, values = "median life", grid.evaluate(lambda law, *_: law.age_at(np.log(2)))
+    else:
+        chosen = np.where(np.isinf(ages), 0, ages)[..., None, :]
+        name, values = "reliability at that age", grid.evaluate(lambda law, *_: law.reliability(chosen))
+    return grid.fit._swayed(grid.draws(values, name=name))
+
+
 def _assumptions(fit: LifeFit) -> list[str]:
     if (column := repair_column(fit)) is None:
         return []
@@ -81,7 +91,7 @@ def optimal_replacement(
 
     columns = _solved(grid, solve)
     ages, cautions = columns["age"], grid.cautions + _assumptions(life)
-    cautions += life._beyond(ages[np.isfinite(ages)])
+    cautions += life._beyond(np.where(np.isfinite(ages), ages, 0), grid.cases) + _swayed(grid, ages)
     if (columns["cost_rate"] == 0).any():
         cautions.append(
             "Some units never fail, so the mean life is infinite and never replacing wins in the long run. "
@@ -174,5 +184,6 @@ def overhaul_threshold(
         )
 
     reached = np.where(np.isinf(columns["flights"]), 1e-9, columns["flights"])
-    cautions = grid.cautions + _assumptions(ray) + ray._beyond(reached)
+    cautions = grid.cautions + _assumptions(ray) + ray._beyond(reached, grid.cases)
+    cautions += _swayed(grid, columns["flights"])
     return surface._answer(result, cautions, sentence=grid.sentences(sentence))

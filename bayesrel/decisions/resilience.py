@@ -115,5 +115,7 @@ def fleet_resilience(
         f"{number(early.mean(), 3)} of the {counted(units.count.sum(), 'unit')} will fail before the "
         "threshold."
     )
-    cautions = everyone.cautions + surface._outside(*(units.start + reached[:, None] * demand).T)
+    first, second = (units.start + reached[:, None] * demand).T
+    cautions = everyone.cautions + surface._outside(first, second, units.cases)
+    cautions += some._swayed(some._labelled(usable, "usable life in periods", {}))
     return surface._answer(result, cautions, sentence=sentence, threshold=level, horizon=needed)

@@ -14,7 +14,7 @@ from bayesrel.models.fits.grid import Grid
 from bayesrel.models.fits.surface import SurfaceFit
 from bayesrel.models.layout import Given
 from bayesrel.numerics import Array, Mask
-from bayesrel.text import number, percent
+from bayesrel.text import as_given, number, percent
 
 
 def _monte_carlo_error(fit: Fit, short: Mask) -> Array:
@@ -53,7 +53,8 @@ def risk(
         ages = {name: checks.numbers(name, x, "non-negative") for name, x in (("time", time), ("age", age))}
         grid = Grid(fit, given, ages | {"below": level})
         values = grid.evaluate(lambda law, t, a, _: np.exp(-law.cumhaz_over(t, a)))
-        cautions = grid.cautions + fit._beyond(grid.arguments[0] + grid.arguments[1])
+        cautions = grid.cautions + fit._beyond(grid.arguments[0] + grid.arguments[1], grid.cases)
+    cautions += fit._swayed(grid.draws(values, name="reliability"))
     short = values < grid.arguments[2]
     share, (low, middle, high) = short.mean(axis=-2), spread(values, prob)
     columns = {"risk": share, "assurance": 1 - share, "n_below": short.sum(axis=-2)}
@@ -68,11 +69,11 @@ def risk(
             verdict = "is below" if share[at] else "meets"
             return (
                 f"Reliability {over} is {number(middle[at])}, which {verdict} the requirement of "
-                f"{required:g}."
+                f"{as_given(required)}."
             )
         bounds = between(fit, low[at], high[at], prob, _reliability_text)
         return (
-            f"The risk that reliability {over} is below {required:g} is {fit._chance(share[at])}. "
+            f"The risk that reliability {over} is below {as_given(required)} is {fit._chance(share[at])}. "
             f"That reliability is about {_reliability_text(middle[at])}{bounds}."
         )
 

@@ -1,30 +1,35 @@
 """Machine code kept on disk, which a later process runs without importing PyMC or PyTensor.
 
-Each structure of model has a folder: two small functions, numba's own cache of them, and a manifest.
-The folder appears complete or not at all. Each function is cached whole: PyTensor would cache its
+Each graph has a folder: two small functions, numba's own cache of them, and their checksum. The folder
+appears complete or not at all. Each function is cached whole: PyTensor would cache its
 operations apart, and with PyTensor 2 the pieces from different processes can link to each other's
 code and give wrong numbers in silence (github.com/numba/numba/issues/10486).
 """
 
 import copyreg
 import hashlib
-import json
 import os
+import re
 import shutil
 import tempfile
-from collections.abc import Callable, Iterator, Mapping, Sequence
+import time
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from functools import cache
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeVar
 
-import numpy as np
 import platformdirs
 
-from bayesrel import imports
+from bayesrel import checks, imports
 from bayesrel.inference import stack
-from bayesrel.numerics import Array
+
+T = TypeVar("T")
+
+_MEGABYTES = 250
+#: A draft that is this many seconds old was left by a process that died.
+_ABANDONED = 86_400
 
 _SOURCE = """
 def density(points, out, *data):
@@ -52,30 +57,29 @@ class Kernels:
     density: Callable[..., None]
     #: The same for the deterministic variables, end to end.
     report: Callable[..., None]
-    #: The type of each data array, in order.
-    inputs: Mapping[str, str]
-    #: The shape of each deterministic variable, in order.
-    outputs: Mapping[str, Sequence[int]]
-    start: Sequence[float]
-
-    def arguments(self, data: Mapping[str, Any]) -> tuple[Array, ...]:
-        """The data, in the order and types that the functions were compiled for."""
-        return tuple(np.array(data[name], dtype, order="C") for name, dtype in self.inputs.items())
 
 
 @cache
 def _code_digest() -> bytes:
+    """Of all that stands between a graph and its machine code."""
     digest = hashlib.sha256(repr(stack.versions()).encode())
-    for folder in ("numerics", "families", "copulas", "laws", "inference", "models"):
-        for source in sorted((Path(__file__).parents[1] / folder).rglob("*.py")):
-            digest.update(source.read_bytes())
+    for source in ("numerics/ops.py", "inference/compiled.py", "inference/cache.py"):
+        digest.update((Path(__file__).parents[1] / source).read_bytes())
     return digest.digest()
 
 
 def folder_for(key: str) -> Path:
-    """Where a structure's code belongs. A new release of anything that shapes the code moves it."""
-    root = Path(os.environ.get("BAYESREL_CACHE") or platformdirs.user_cache_dir("bayesrel"))
+    """Where a graph's code belongs. A new release of anything that shapes the code moves it."""
+    root = Path(os.environ.get("BAYESREL_CACHE") or platformdirs.user_cache_dir("bayesrel")).expanduser()
     return root.absolute() / hashlib.sha256(_code_digest() + key.encode()).hexdigest()[:32]
+
+
+def _checksum(folder: Path, name: str) -> str:
+    """Of a folder's code, and of the name under which it belongs."""
+    digest = hashlib.sha256(name.encode())
+    for file in [folder / "kernels.py", *sorted(folder.glob("__pycache__/*.nb[ci]"))]:
+        digest.update(file.read_bytes())
+    return digest.hexdigest()
 
 
 def _define(folder: Path | None, **graphs: Any) -> tuple[Any, Any]:
@@ -91,15 +95,29 @@ def _define(folder: Path | None, **graphs: Any) -> tuple[Any, Any]:
         numba.config.CACHE_DIR = elsewhere
 
 
-def load(folder: Path, data: Mapping[str, Any]) -> Kernels | None:
-    """The code in a folder, if it is whole, and was made for this processor."""
+def load(folder: Path) -> Kernels | None:
+    """The code in a folder, if it is whole. Numba reads it at the first call, on the processor it is for."""
     with suppress(Exception):  # Whatever is wrong with an entry, compiling again mends it.
-        manifest = json.loads((folder / "manifest.json").read_text())
-        kernels = Kernels(*_define(folder), **manifest)
-        for function in (kernels.density, kernels.report):  # Numba reads the code at the first call.
-            function(np.empty((0, 1)), np.empty((0, 1)), *kernels.arguments(data))
-        return kernels
+        if (folder / "checksum").read_text() == _checksum(folder, folder.name):
+            with suppress(OSError):
+                os.utime(folder)
+            return Kernels(*_define(folder))
     return None
+
+
+def _prune(root: Path, most: float) -> None:
+    """Remove the entries used longest ago, down to `most` bytes. Nothing else in the folder is touched."""
+    entries = []
+    for folder in root.iterdir():
+        with suppress(OSError):  # Another process is pruning too.
+            if (folder / "kernels.py").is_file() and re.fullmatch(r"[0-9a-f]{32}|partial-\w+", folder.name):
+                size = sum(file.stat().st_size for file in folder.rglob("*"))
+                entries.append((folder.stat().st_mtime, size, folder))
+    for used, size, folder in sorted(entries, reverse=True):
+        draft = folder.name.startswith("partial-")
+        most -= 0 if draft else size
+        if time.time() - used > _ABANDONED if draft else most < 0:
+            shutil.rmtree(folder, ignore_errors=True)
 
 
 @contextmanager
@@ -121,25 +139,25 @@ def _without_modules() -> Iterator[None]:
         del copyreg.dispatch_table[kind]
 
 
-def create(
-    folder: Path, density: Any, report: Any, check: Callable[[Kernels], None], **manifest: Any
-) -> Kernels:
+def create(folder: Path, density: Any, report: Any, check: Callable[[Kernels], T]) -> T:
     """Compile two of PyTensor's numba functions, and keep them if `check` calls both without raising."""
     graphs = {"graph_of_density": density, "graph_of_report": report}
+    most = checks.scalar("BAYESREL_CACHE_MB", os.environ.get("BAYESREL_CACHE_MB") or _MEGABYTES, "positive")
+    draft = None
     try:
         folder.parent.mkdir(parents=True, exist_ok=True)
         draft = Path(tempfile.mkdtemp(prefix="partial-", dir=folder.parent))
-    except OSError:
-        check(kernels := Kernels(*_define(None, **graphs), **manifest))
-        return kernels
-    try:
         (draft / "kernels.py").write_text(_SOURCE)
         with _without_modules():
-            check(kernels := Kernels(*_define(draft, **graphs), **manifest))
-        (draft / "manifest.json").write_text(json.dumps(manifest))
-        shutil.rmtree(folder, ignore_errors=True)
+            checked = check(Kernels(*_define(draft, **graphs)))
         with suppress(OSError):  # Another process was quicker.
+            (draft / "checksum").write_text(_checksum(draft, folder.name))
+            shutil.rmtree(folder, ignore_errors=True)
             draft.rename(folder)
-        return kernels
+            _prune(folder.parent, 1e6 * most)
+        return checked
+    except OSError:  # The folder cannot be written, or the disk is full.
+        return check(Kernels(*_define(None, **graphs)))
     finally:
-        shutil.rmtree(draft, ignore_errors=True)
+        if draft is not None:
+            shutil.rmtree(draft, ignore_errors=True)

@@ -24,19 +24,30 @@ class Program:
     build: Callable[[], Any]
     #: The value of each `pm.Data`.
     data: Mapping[str, Any]
+    #: The number of coordinates. A vector of zeros is a fair place to start.
+    size: int
+    #: The shape of each deterministic variable.
+    outputs: Mapping[str, tuple[int, ...]]
     #: Equal for two programs only if their graphs are the same.
     key: str
+    #: From a point and the outputs found there: NumPy's terms of the log density, and its outputs.
+    expected: Callable[[Array, Mapping[str, Array]], tuple[Array, Mapping[str, Any]]]
+
+
+class WrongCodeError(RuntimeError):
+    """Machine code disagrees with NumPy."""
 
 
 class Density:
     """The log density of a flat, unconstrained vector, with its gradient."""
 
-    def __init__(self, program: Program) -> None:
-        self._kernels = _kernels(program)
-        self._data = self._kernels.arguments(program.data)
-        self.start = np.array(self._kernels.start)
+    def __init__(self, program: Program, kernels: Kernels) -> None:
+        self._program, self._kernels = program, kernels
+        self._data = tuple(np.array(array, order="C") for array in program.data.values())
+        self.start = np.zeros(program.size)
         #: The number of values in the largest data array.
         self.work = max((array.size for array in self._data), default=1)
+        self.verify(np.linspace(0.05, 0.2, program.size))
         #: The time of one call. It may decide how work is shared out, but never a result.
         self.seconds = min(timeit.repeat(lambda: self(self.start), number=1, repeat=3))
 
@@ -53,93 +64,88 @@ class Density:
 
     def expand(self, points: Array) -> dict[str, Array]:
         """The model's deterministic variables at many points, which run along the first axis."""
-        shapes = self._kernels.outputs
+        shapes = self._program.outputs
         ends = np.cumsum([math.prod(shape) for shape in shapes.values()])
         flat = np.empty((len(points), ends[-1]))
         self._kernels.report(np.array(points, dtype=float, order="C"), flat, *self._data)
         parts = zip(shapes.items(), np.split(flat, ends[:-1], axis=1), strict=True)
         return {name: part.reshape(len(points), *shape).copy() for (name, shape), part in parts}
 
+    def verify(self, point: Array) -> None:
+        """Hold the machine code to the same model run on NumPy. Wrong code would pass every diagnostic."""
+        outputs = {name: values[0] for name, values in self.expand(point[None]).items()}
+        terms, wanted = self._program.expected(point, outputs)
+        found = np.concatenate([[self(point)[0]], *map(np.ravel, outputs.values())])
+        with np.errstate(all="ignore"):
+            expected = np.concatenate([[terms.sum()], *map(np.ravel, wanted.values())])
+            allowed = np.r_[1e-4 + 1e-8 * np.abs(terms).sum(), 1e-9 + 1e-6 * np.abs(expected[1:])]
+            # Far from the records, the two may overflow in different ways.
+            wrong = (np.abs(expected) < 1e10) & ~(np.abs(found - expected) <= allowed)
+        if wrong.any():
+            raise WrongCodeError(
+                f"The compiled model gives {found[wrong][0]}, and should give {expected[wrong][0]}. This is "
+                "a fault in the compiler, and not in your records. Upgrade numba and pytensor, and report it."
+            )
+
 
 _IN_MEMORY: dict[str, Kernels] = {}
 
 
-def _kernels(program: Program) -> Kernels:
+def density_of(program: Program, fresh: bool = False) -> Density:
+    """From code in memory or on disk, if that agrees with NumPy. Otherwise, or if `fresh`, from new code."""
+
+    def checked(kernels: Kernels | None) -> Density | None:
+        try:
+            return None if kernels is None or fresh else Density(program, kernels)
+        except Exception:  # Whatever is wrong with old code, compiling again mends it.
+            return None
+
+    if found := checked(_IN_MEMORY.get(program.key)):
+        return found
     with stack.ONE_AT_A_TIME, imports.without_collection():
-        if program.key not in _IN_MEMORY:
-            stack.distinct_symbols()
-            folder = cache.folder_for(program.key)
-            _IN_MEMORY[program.key] = cache.load(folder, program.data) or _compile(program, folder)
-    return _IN_MEMORY[program.key]
+        stack.distinct_symbols()
+        folder = cache.folder_for(program.key)
+        found = checked(_IN_MEMORY.get(program.key)) or checked(cache.load(folder))
+        found = found or _compile(program, folder)
+        _IN_MEMORY[program.key] = found._kernels
+    return found
 
 
-def _compile(program: Program, folder: Path) -> Kernels:
+def _compile(program: Program, folder: Path) -> Density:
     stack.nutpie()
-    pytensor = imports.library("pytensor")
+    pytensor, pt = imports.library("pytensor"), imports.library("pytensor.tensor")
     # With fast maths, fresh and cached code round differently, and one seed gives two sets of draws.
     flags = {"numba__fastmath": False, "numba__cache": False}
     with warnings.catch_warnings(), pytensor.config.change_flags(**flags), np.errstate(all="ignore"):
         warnings.filterwarnings("ignore", message=".*(BLAS|g\\+\\+ not)")
-        model = program.build()
-        start, (point, *data), logp, reported = _flattened(model)
+        inputs, logp, reported = _flattened(program)
 
-        def function(outputs: list[Any], mode: Any) -> Any:
-            return pytensor.function([point, *data], outputs, mode=mode, on_unused_input="ignore")
+        def function(*outputs: Any) -> Any:
+            return pytensor.function(inputs, list(outputs), mode="NUMBA", on_unused_input="ignore").vm.jit_fn
 
-        inputs = {variable.name: variable.dtype for variable in data}
-        arrays = [np.array(program.data[name], dtype, order="C") for name, dtype in inputs.items()]
-        trial = start + np.linspace(0.05, 0.2, len(start))
-        expected = function([logp, *reported], stack.python_mode())(trial, *arrays)
-        pt = imports.library("pytensor.tensor")
-        in_a_row = pt.concatenate([pt.flatten(value).astype("float64") for value in reported])
         return cache.create(
             folder,
-            function([logp, pytensor.grad(logp, point)], "NUMBA").vm.jit_fn,
-            function([in_a_row], "NUMBA").vm.jit_fn,
-            lambda kernels: _verify(kernels, trial, arrays, np.concatenate(list(map(np.ravel, expected)))),
-            inputs=inputs,
-            outputs={
-                v.name: value.shape for v, value in zip(model.deterministics, expected[1:], strict=True)
-            },
-            start=start.tolist(),
+            function(logp, pytensor.grad(logp, inputs[0])),
+            function(pt.concatenate([pt.flatten(value).astype("float64") for value in reported])),
+            lambda kernels: Density(program, kernels),
         )
 
 
-def _verify(kernels: Kernels, point: Array, data: list[Array], expected: Array) -> None:
-    """Hold new machine code to the same graph run on NumPy. Wrong code would pass every diagnostic."""
-    density, reported = np.empty((1, 1 + len(point))), np.empty((1, len(expected) - 1))
-    kernels.density(point[None].copy(), density, *data)
-    kernels.report(point[None].copy(), reported, *data)
-    found = np.append(density[0, 0], reported)
-    wrong = (np.abs(expected) < 1e10) & ~np.isclose(found, expected, rtol=1e-6, atol=1e-6)
-    if wrong.any():
-        raise RuntimeError(
-            f"The compiled model gives {found[wrong][0]}, and should give {expected[wrong][0]}. This is a "
-            "fault in the compiler, and not in your records. Upgrade numba and pytensor, and report it."
-        )
-
-
-def _flattened(model: Any) -> tuple[Array, list[Any], Any, list[Any]]:
-    """A start; the inputs, which are one vector and the data; the log density; and what is reported."""
+def _flattened(program: Program) -> tuple[list[Any], Any, list[Any]]:
+    """The inputs, which are one vector and the data; the log density; and what is reported."""
     pytensor, pt = imports.library("pytensor"), imports.library("pytensor.tensor")
-    with pytensor.config.change_flags(mode="FAST_COMPILE", cxx=""):
-        initial = model.initial_point(random_seed=0)
-
-    point, used, replacements = pt.dvector("point"), 0, {}
+    model, point, used, replacements = program.build(), pt.dvector("point"), 0, {}
     for variable in model.value_vars:
-        shape, size = initial[variable.name].shape, initial[variable.name].size
-        piece = point[used : used + size].reshape(shape) if shape else point[used]
+        size = math.prod(variable.type.shape)
+        piece = point[used : used + size].reshape((size,)) if variable.ndim else point[used]
         replacements[variable] = variable.type.filter_variable(piece)
         used += size
-    data = [variable.type(variable.name) for variable in model.data_vars]
-    replacements |= dict(zip(model.data_vars, data, strict=True))
-    logp, *reported = pytensor.graph.replace.clone_replace(
-        [model.logp(), *model.replace_rvs_by_values(model.deterministics)], replacements
-    )
+    data = {model[name]: model[name].type(name) for name in program.data}
+    reported = model.replace_rvs_by_values([model[name] for name in program.outputs])
+    logp, *reported = pytensor.graph.replace.clone_replace([model.logp(), *reported], replacements | data)
 
     # Transforms keep every parameter valid, and machine code that held these checks would need PyMC.
     unchecked = imports.library("pymc.logprob.utils").local_remove_check_parameter
     rewrite = imports.library("pytensor.graph.rewriting.basic").in2out(unchecked)
-    logp = pytensor.graph.rewrite_graph(logp, include=(), custom_rewrite=rewrite)
-    start = np.concatenate([np.ravel(initial[variable.name]) for variable in model.value_vars])
-    return start.astype(float), [point, *data], logp, reported
+    logp, *reported = pytensor.graph.rewrite_graph([logp, *reported], include=(), custom_rewrite=rewrite)
+    return [point, *data.values()], logp, reported

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from bayesrel.inference.compiled import Density, Program
+from bayesrel.inference.compiled import Density, Program, WrongCodeError, density_of
 from bayesrel.inference.diagnostics import MAX_PARETO_K, MAX_RHAT, MIN_ESS, Diagnostics, diagnose
 from bayesrel.inference.importance import resample
 from bayesrel.inference.laplace import Frame, laplace, modes, steepness
@@ -47,6 +47,8 @@ class Run:
     stats: xr.Dataset
     method: str
     diagnostics: Diagnostics
+    #: Every deterministic variable, as (chain, draw, ...), whether or not it is in the posterior.
+    values: Mapping[str, Array]
 
 
 @dataclass(frozen=True)
@@ -64,15 +66,16 @@ class _Job:
         return (THREADS.get() or cores()) if self.density.seconds > 6e-5 else 1
 
     def finish(self, method: str, points: Array, statistics: Mapping[str, Any], **checks: Any) -> Run:
-        values = self.density.expand(points.reshape(-1, points.shape[2]))
-        posterior = self.label({k: v.reshape(*points.shape[:2], *v.shape[1:]) for k, v in values.items()})
+        self.density.verify(points[-1, -1])
+        flat = self.density.expand(points.reshape(-1, points.shape[2]))
+        values = {name: value.reshape(*points.shape[:2], *value.shape[1:]) for name, value in flat.items()}
+        posterior = self.label(values)
         stats = xr.Dataset(
             {name: (("chain", "draw"), value) for name, value in statistics.items()},
             {"chain": posterior["chain"], "draw": posterior["draw"]},
         )
-        return Run(
-            posterior, stats, method, diagnose(posterior, int(statistics["diverging"].sum()), **checks)
-        )
+        diagnostics = diagnose(posterior, int(statistics["diverging"].sum()), **checks)
+        return Run(posterior, stats, method, diagnostics, values)
 
     def nuts(self, frame: Frame | None, tune: int, accept: float, thin: int = 1) -> tuple[Run, Array]:
         points, statistics = nuts(
@@ -121,36 +124,46 @@ def sample(
 ) -> Run:
     """Sample a program. `label` turns its deterministic variables, as (chain, draw, ...), into a Dataset."""
     with progress_bar(progress) as bar, np.errstate(all="ignore"):
-        bar.stage("Compiling the model")
-        job = _Job(Density(program), label, draws, chains, np.random.default_rng(seed), bar)
-        density, size = job.density, len(job.density.start)
-        frame, settings = None, (600, 0.9)
-        if method == "importance" or (size <= _MOST_FRAMED and not geometry.hierarchical):
-            bar.stage("Finding the mode")
-            peaks = modes(density, density.start, 12 if geometry.multimodal else 1, job.rng)
-            frame, large = laplace(density, peaks[0][1]), density.work >= _LARGE
-            steep = steepness(density, frame, 30 if large else 200, job.rng)
-            quicker = large or (geometry.regular and (size <= 3 or steep < 3))
-            if method == "importance" or (method == "auto" and quicker and _alone(peaks, frame)):
-                run = job.importance(frame, skewed=not large and (steep > 1.12 or density.work < 300))
-                if method == "importance" or _sound(run.diagnostics, draws * chains):
-                    return run
-            settings = next(chosen for limit, chosen in _SETTINGS if not steep > limit)
 
-        bar.stage("Sampling")
-        run, points = job.nuts(frame, *settings)
-        if run.diagnostics.ok or not retry:
-            return run
-        bar.stage("Sampling again, with smaller steps")
-        frame = (
-            Frame.of_draws(points.reshape(-1, size)) if size <= _MOST_FRAMED and draws > 5 * size else frame
-        )
-        first = run.diagnostics
-        mixed = first.min_ess > 2 * MIN_ESS and not first.max_rhat > MAX_RHAT
-        thin = 1 if mixed else 3 if first.min_ess > MIN_ESS / 2 else 5
-        accept = max(0.995, 1 - (1 - settings[1]) / 10) if first.divergences else max(0.95, settings[1])
-        run, _ = job.nuts(frame, 800, accept, thin)
-        return replace(run, diagnostics=replace(run.diagnostics, retried=True))
+        def attempt(fresh: bool) -> Run:
+            bar.stage("Compiling the model")
+            job = _Job(density_of(program, fresh), label, draws, chains, np.random.default_rng(seed), bar)
+            return _run(job, geometry, method, retry)
+
+        try:
+            return attempt(fresh=False)
+        except WrongCodeError:
+            return attempt(fresh=True)
+
+
+def _run(job: _Job, geometry: Geometry, method: str, retry: bool) -> Run:
+    density, size, bar = job.density, len(job.density.start), job.bar
+    frame, settings = None, (600, 0.9)
+    if method == "importance" or (size <= _MOST_FRAMED and not geometry.hierarchical):
+        bar.stage("Finding the mode")
+        peaks = modes(density, density.start, 12 if geometry.multimodal else 1, job.rng)
+        frame, large = laplace(density, peaks[0][1]), density.work >= _LARGE
+        steep = steepness(density, frame, 30 if large else 200, job.rng)
+        quicker = large or (geometry.regular and (size <= 3 or steep < 3))
+        if method == "importance" or (method == "auto" and quicker and _alone(peaks, frame)):
+            run = job.importance(frame, skewed=not large and (steep > 1.12 or density.work < 300))
+            if method == "importance" or _sound(run.diagnostics, job.draws * job.chains):
+                return run
+        settings = next(chosen for limit, chosen in _SETTINGS if not steep > limit)
+
+    bar.stage("Sampling")
+    run, points = job.nuts(frame, *settings)
+    if run.diagnostics.ok or not retry:
+        return run
+    bar.stage("Sampling again, with smaller steps")
+    if size <= _MOST_FRAMED and job.draws > 5 * size:
+        frame = Frame.of_draws(points.reshape(-1, size))
+    first = run.diagnostics
+    mixed = first.min_ess > 2 * MIN_ESS and not first.max_rhat > MAX_RHAT
+    thin = 1 if mixed else 3 if first.min_ess > MIN_ESS / 2 else 5
+    accept = max(0.995, 1 - (1 - settings[1]) / 10) if first.divergences else max(0.95, settings[1])
+    run, _ = job.nuts(frame, 800, accept, thin)
+    return replace(run, diagnostics=replace(run.diagnostics, retried=True))
 
 
 def _alone(peaks: list[tuple[float, Array]], frame: Frame) -> bool:

@@ -80,8 +80,3 @@ def distinct_symbols() -> None:
     identity = library("numba.core.bytecode").FunctionIdentity
     if isinstance(identity._unique_ids, itertools.count):
         identity._unique_ids = iter(lambda: secrets.randbits(96), None)
-
-
-def python_mode() -> Any:
-    """The PyTensor mode that runs a graph on NumPy as it stands, with nothing to compile."""
-    return library("pytensor.compile.mode").Mode("py", None)

@@ -11,7 +11,7 @@ from bayesrel.models.life import CovariateWeibull, Life
 from bayesrel.models.mixture import Mixture
 from bayesrel.models.twoscale import TwoScale
 
-__all__ = ["MODELS", "Model", "model_from_spec"]
+__all__ = ["MODELS", "CompetingRisks", "Mixture", "Model", "model_from_spec"]
 
 #: Each model under the name that study files and saved fits know it by.
 MODELS: dict[str, type[Model[Any]]] = {

@@ -1,12 +1,13 @@
 """Where the default priors are centred: rough figures from the records, so that units do not matter."""
 
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, field
 
 import numpy as np
 
-from bayesrel.models.layout import Cases
+from bayesrel.models.layout import Cases, Layout
 from bayesrel.models.rows import Rows
-from bayesrel.numerics import Array
+from bayesrel.numerics import Array, Mask
 
 
 @dataclass(frozen=True)
@@ -23,13 +24,20 @@ class Anchor:
 
     #: An age at which failures are seen.
     age: float
-    #: A rough cumulative hazard at that age.
+    #: The cumulative hazard at that age, were the hazard constant.
     cumhaz: float
     failures: float
-    #: Whether the failures are known to be this life's. Then the prior is on the life quantile
-    #: near `age`. Otherwise it is on the hazard met by `age`, which may be next to nothing.
+    #: Whether the failures are known to be this life's.
     located: bool = True
-    #: Whether to sample that quantile itself, as for a component that may lie far from `age`.
+    #: Whether they are only inferred, from readings.
+    latent: bool = False
+    #: Whether the failures can settle the life's spread with no help from a prior.
+    settled: bool = False
+    #: The standard deviation of the failures' log ages; 0 if it is not known.
+    scatter: float = 0.0
+    #: Among the failures, each numeric covariate's mean, and the share of each level of the others.
+    middle: Mapping[str, Array] = field(default_factory=dict)
+    #: Whether to sample the age at `cumhaz`, as for a component that may lie far from `age`.
     roaming: bool = False
     #: The least spread, relative to age, of a life that could collapse onto tied failures.
     floor: float = 0.0
@@ -43,19 +51,40 @@ def failure_ages(rows: Rows) -> Array:
     return np.asarray(np.where(rows.failed, (rows.lower[:, 0] + rows.upper[:, 0]) / 2, rows.lower[:, 0]))
 
 
-def anchor_of(rows: Rows, weights: Array | None = None) -> Anchor:
+def settles_spread(rows: Rows, own: Mask) -> bool:
+    """Whether two failures in units watched from 0 lie away from 0, and some unit outlasted a failure.
+
+    `own` marks the failures of the life in question. Otherwise the likelihood does not fall as the
+    spread grows, or as it shrinks, without end.
+    """
+    seen = own & (rows.entry[:, 0] == 0) & (rows.lower[:, 0] > 0)
+    return bool(rows.count @ seen >= 2 and rows.upper[own].min() < rows.lower.max())
+
+
+def middle_of(layout: Layout, cases: Cases, weights: Array) -> dict[str, Array]:
+    """The weighted mean of each numeric covariate, and the share of each level of the others."""
+    shares = weights / weights.sum()
+    return {
+        c.name: np.bincount(cases[c.name], shares, len(c.levels)) if c.levels else shares @ cases[c.name]
+        for c in layout.covariates
+    }
+
+
+def anchor_of(rows: Rows, layout: Layout, weights: Array | None = None) -> Anchor:
     """From one-scale rows. `weights` is the number of each row's failures that are this life's."""
     ages = failure_ages(rows)
     weights = rows.count * rows.failed if weights is None else weights
     exposure = max(float(rows.count @ (ages - rows.entry[:, 0])), 1e-6 * ages.max())
     failures = float(weights.sum())
+    middle = middle_of(layout, rows.cases, weights if failures else rows.count)
     if not failures:
-        # Centred on more hazard than the survivors allow, so that they alone set the lower bound on life.
         age = float(np.sqrt(np.average(ages**2, weights=rows.count)))
-        return Anchor(age, min(10 * age / exposure, 3.0), 0.0, located=False)
+        return Anchor(age, 10 * age / exposure, 0.0, located=False, middle=middle)
     # An inspection tells of the share failed at its own age, and little of earlier ones.
-    age = float(np.exp(np.average(np.log(rows.upper[weights > 0, 0]), weights=weights[weights > 0])))
-    return Anchor(age, min(failures * age / exposure, 3.0), failures)
+    logs, weights = np.log(rows.upper[weights > 0, 0]), weights[weights > 0]
+    mean = np.average(logs, weights=weights)
+    age, scatter = float(np.exp(mean)), float(np.sqrt(np.average((logs - mean) ** 2, weights=weights)))
+    return Anchor(age, failures * age / exposure, failures, scatter=scatter, middle=middle)
 
 
 def survived(rows: Rows) -> Limit:

@@ -1,8 +1,6 @@
 """What every model can do: become a PyMC model, be fitted, be estimated, or be given values."""
 
 import html
-import json
-import re
 import secrets
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Mapping, Sequence
@@ -17,18 +15,24 @@ from bayesrel.data.records import Records
 from bayesrel.errors import ModelError, caution
 from bayesrel.families import Marginal
 from bayesrel.inference import stack
-from bayesrel.inference.compiled import Program
 from bayesrel.inference.diagnostics import Diagnostics, diagnose
 from bayesrel.inference.sample import METHODS, Geometry, sample
 from bayesrel.models import graph
-from bayesrel.models.builder import Builder, Chance, Point
+from bayesrel.models.anchors import Anchor
+from bayesrel.models.builder import EDITION, Builder, Chance, Point
 from bayesrel.models.coefficients import Coefficients, read_coefficients
+from bayesrel.models.component import Component
+from bayesrel.models.coverage import covered
 from bayesrel.models.description import Description
+from bayesrel.models.first_priors import FirstComponent
+from bayesrel.models.fits.adequacy import Adequacy
 from bayesrel.models.fits.base import Fit
-from bayesrel.models.layout import Cases, Covariate, Layout, learn_covariate
+from bayesrel.models.form import Test
+from bayesrel.models.layout import Cases, Layout, learn_covariate
 from bayesrel.models.maximum import Maximum, maximise
 from bayesrel.models.priors import Prior, Support, widened
-from bayesrel.numerics import Array
+from bayesrel.models.program import evaluated, program_of
+from bayesrel.numerics import Array, Index
 from bayesrel.text import fold, quoted
 
 if TYPE_CHECKING:
@@ -48,6 +52,8 @@ class Problem:
     cautions: list[str] = field(default_factory=list)
     #: What is worth knowing once.
     notes: list[str] = field(default_factory=list)
+    #: Gives each unit's place among the likelihood's terms, in the records' order, unless there are too many.
+    order: Callable[[], Index | None] = lambda: None
 
 
 class Model(Description, ABC, Generic[F]):
@@ -81,34 +87,65 @@ class Model(Description, ABC, Generic[F]):
         """The model in words."""
 
     @abstractmethod
-    def _prior_lines(self) -> list[str]:
-        """Each prior in words."""
+    def _prior_lines(self, edition: int) -> list[str]:
+        """Each prior in words, with that edition of the defaults."""
+
+    @abstractmethod
+    def _adequacy(self, fit: F) -> Adequacy:
+        """Whether the form describes the fit's records."""
+
+    def _rivals(self, failed: Test) -> dict[str, "Model[Any]"]:
+        """Models that might pass a test that this one fails, under the words that ask for them."""
+        return {}
+
+    def _judged(self, fit: F) -> F:
+        found = self._adequacy(fit)
+        return replace(fit, adequacy=found, cautions=tuple(dict.fromkeys([*found.messages, *fit.cautions])))
 
     def _review(self, fit: F) -> F:
         """The fit, with whatever its draws show that its user should know."""
         return fit
 
-    def _parts(self, posterior: xr.Dataset, layout: Layout) -> list[Coefficients]:
+    def _whose(self, layout: Layout, k: int) -> str:
+        return f" of {layout.labels[k]}" if layout.labels else ""
+
+    def _declare_parts(
+        self, builder: Builder, lives: Sequence["Life"], layout: Layout, anchors: Sequence[Anchor]
+    ) -> list[Coefficients]:
+        kind = FirstComponent if builder.edition == 1 else Component
+        return [
+            kind(
+                builder, life, layout, anchor, f"part{k}_" * bool(self._dim), self._whose(layout, k)
+            ).declare()
+            for k, (life, anchor) in enumerate(zip(lives, anchors, strict=True))
+        ]
+
+    def _parts(self, posterior: xr.Dataset, layout: Layout, cases: Cases) -> list[Coefficients]:
         lives = self._lives(layout.labels)
         own = [posterior.isel({self._dim: k}) for k in range(len(lives))] if self._dim else [posterior]
         labels = layout.labels or ("",)
         return [
-            read_coefficients(life, layout, part, label)
+            read_coefficients(life, layout, part, label, cases)
             for life, part, label in zip(lives, own, labels, strict=True)
         ]
 
     def _marginals(self, posterior: xr.Dataset, layout: Layout, cases: Cases) -> list[Marginal]:
-        return [part.marginal(cases) for part in self._parts(posterior, layout)]
+        return [part.marginal(cases) for part in self._parts(posterior, layout, cases)]
 
-    def _covariates(self, records: Records, count: Array, labels: Sequence[str]) -> tuple[Covariate, ...]:
-        lives = self._lives(labels)
+    def _with_covariates(self, layout: Layout, records: Records, count: Array) -> Layout:
+        lives = self._lives(layout.labels)
         pooled = {fold(name): name for life in lives for name in life.pool.values()}
         plain = {fold(name): name for life in lives for names in life.covariates.values() for name in names}
         categorical = {fold(name) for life in lives for name in life.categorical}
-        return tuple(
+        covariates = tuple(
             learn_covariate(records, count, name, key in categorical, key in pooled)
             for key, name in (plain | pooled).items()
         )
+        return self._covered(replace(layout, covariates=covariates), records)
+
+    def _covered(self, layout: Layout, records: Records) -> Layout:
+        acting = [names for life in self._lives(layout.labels) for names in life.covariates.values()]
+        return covered(layout, records, acting)
 
     def _made(self, posterior: xr.Dataset, layout: Layout, records: Any, method: str, **more: Any) -> F:
         """A fit of this model. A logarithm is kept only where the value itself overflows."""
@@ -123,14 +160,18 @@ class Model(Description, ABC, Generic[F]):
 
     def _finished(self, problem: Problem, records: Any, posterior: xr.Dataset, method: str, **more: Any) -> F:
         remarks = {"cautions": tuple(problem.cautions), "notes": tuple(problem.notes)}
+        if method != "mle":
+            more |= {"priors": tuple(self._prior_lines(EDITION)), "_edition": EDITION}
         fit = self._review(self._made(posterior, problem.layout, records, method, **remarks, **more))
+        fit = fit if method == "mle" else self._judged(fit)
         for message in fit._warnings():
             caution(message)
         return fit
 
     def to_pymc(self, records: Any) -> Any:
         """A plain `pm.Model`, to inspect, extend or sample by hand. `from_draws` takes its draws back."""
-        return graph.build(self._problem(records).describe, public=True)
+        problem = self._problem(records)
+        return graph.build(problem.describe, True, problem.order())
 
     def fit(
         self,
@@ -162,18 +203,11 @@ class Model(Description, ABC, Generic[F]):
     ) -> F:
         seed = secrets.randbelow(1 << 31) if seed is None else checks.whole("seed", seed, 0)
         draws, chains = checks.whole("draws", draws, 4), checks.whole("chains", chains)
-        outline = _outline(problem)
+        outline = evaluated(problem.describe)
         if draws * chains * (len(outline.coordinates) + 8) > checks.MAX_RESULT:
             raise ModelError(f"{draws * chains:,} draws would not fit in memory. Ask for fewer.")
-        # The priors' width is data, so one graph serves every width.
-        structure = re.sub(r'"prior_width": [^,}]+', "", json.dumps(self._spec()))
-        program = Program(
-            lambda: graph.build(problem.describe, public=False),
-            outline.arrays,
-            structure + outline.signature(),
-        )
         run = sample(
-            program,
+            program_of(problem.describe, outline),
             outline.label,
             problem.geometry,
             draws=draws,
@@ -184,14 +218,13 @@ class Model(Description, ABC, Generic[F]):
             retry=retry,
         )
         more = {"seed": seed, "diagnostics": run.diagnostics, "versions": stack.versions()}
-        return self._finished(
-            problem, records, run.posterior, run.method, groups={"sample_stats": run.stats}, **more
-        )
+        groups = {"sample_stats": run.stats} | _leanings(outline, run.values)
+        return self._finished(problem, records, run.posterior, run.method, groups=groups, **more)
 
     def from_draws(self, idata: Any, records: Any) -> F:
         """Draws sampled by hand from `to_pymc`, or from an extension of it, as a fit."""
         problem, tree = self._problem(records), stack.to_datatree(idata)
-        outline = _outline(problem)
+        outline = evaluated(problem.describe)
         found = tree["posterior"].to_dataset() if "posterior" in tree.children else xr.Dataset()
         missing = [name for name in outline.dims if name not in found and not name.startswith("log_")]
         if missing:
@@ -213,7 +246,7 @@ class Model(Description, ABC, Generic[F]):
         ]
         added = [name for name in added if not str(name).endswith("__")]
         posterior = posterior.assign({name: (("chain", "draw"), found[name].values) for name in added})
-        groups, divergences = {}, 0
+        groups, divergences = _leanings(outline, found), 0
         if "sample_stats" in tree.children and "diverging" in tree["sample_stats"]:
             diverging = np.asarray(tree["sample_stats"]["diverging"])
             groups["sample_stats"] = xr.Dataset({"diverging": (("chain", "draw"), diverging)})
@@ -231,7 +264,10 @@ class Model(Description, ABC, Generic[F]):
         The default `method` is maximum likelihood. `seed` serves the methods that split or draw at random.
         """
         method = checks.choice("method", self._methods[0] if method is None else method, self._methods)
-        return self._estimate(records, method, checks.whole("seed", seed, 0))
+        fit = self._judged(self._estimate(records, method, checks.whole("seed", seed, 0)))
+        for message in fit.adequacy.messages:
+            caution(message)
+        return fit
 
     def _estimate(self, records: Any, method: str, seed: int) -> F:
         problem = self._without_priors()._problem(records)
@@ -266,7 +302,7 @@ class Model(Description, ABC, Generic[F]):
             layout = replace(layout, units=units)
         return self._made(posterior, layout, None, "fixed", diagnostics=Diagnostics())
 
-    def _prior_fit(self, records: Any, draws: int, seed: int) -> F:
+    def _prior_fit(self, records: Any, draws: int, seed: int, edition: int = EDITION) -> F:
         """Draws from the priors that these records would get."""
         problem, rng = self._problem(records), np.random.default_rng(seed)
         pools: dict[str, Array] = {}
@@ -276,7 +312,7 @@ class Model(Description, ABC, Generic[F]):
                 pools[name] = graph.stated_draws(prior, support, 20_000, int(rng.integers(1 << 31)))
             return float(rng.choice(pools[name]))
 
-        points = [Chance(rng, stated) for _ in range(draws)]
+        points = [Chance(rng, stated, edition) for _ in range(draws)]
         with np.errstate(all="ignore"):
             for point in points:
                 problem.describe(point)
@@ -285,18 +321,19 @@ class Model(Description, ABC, Generic[F]):
 
     def __repr__(self) -> str:
         return "\n".join(
-            [self._call(), self._title(), "Priors:", *(f"  {line}" for line in self._prior_lines())]
+            [self._call(), self._title(), "Priors:", *(f"  {line}" for line in self._prior_lines(EDITION))]
         )
 
     def _repr_html_(self) -> str:
-        items = "".join(f"<li>{html.escape(line)}</li>" for line in self._prior_lines())
+        items = "".join(f"<li>{html.escape(line)}</li>" for line in self._prior_lines(EDITION))
         return (
             f"<p><code>{html.escape(self._call())}</code><br>{html.escape(self._title())}</p><ul>{items}</ul>"
         )
 
 
-def _outline(problem: Problem) -> Point:
-    """The description's data, coordinates and results, found without PyMC."""
-    with np.errstate(all="ignore"):
-        problem.describe(outline := Point())
-    return outline
+def _leanings(outline: Point, values: Mapping[Any, Any]) -> dict[str, xr.Dataset]:
+    """The group that holds each prior's log density at every draw, if `values` has them."""
+    if np.shape(values.get(graph.LEANINGS, ()))[2:] != (len(outline.leanings),):
+        return {}
+    terms = ("chain", "draw", "prior"), np.asarray(values[graph.LEANINGS])
+    return {"log_prior": xr.Dataset({"terms": terms}, {"prior": list(outline.leanings)})}

@@ -1,76 +1,125 @@
 """The few statements that a model is written in, and their meaning on plain numbers.
 
 A model describes itself once, to a builder. `graph.Graph` turns the description into a PyMC
-model. The builders here evaluate it at a point, for maximum likelihood, or draw from its prior.
-Every default coordinate is scaled so that 0 is a fair place to start.
+model. The builders here evaluate it at a point, or draw from its prior.
+Every coordinate is scaled so that 0 is a fair place to start.
 """
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from typing import Any, Literal, TypeAlias
 
 import numpy as np
 import xarray as xr
 
 from bayesrel.errors import ModelError
+from bayesrel.models.densities import Density
 from bayesrel.models.priors import Prior, Support
-from bayesrel.numerics import Array, Tensor
+from bayesrel.numerics import Array, Tensor, ops
 
 #: A variable's dimensions, each with its labels.
 Dims: TypeAlias = Mapping[str, Sequence[str]]
 #: Runs of log likelihoods, each with the number of units that share it.
 Terms: TypeAlias = list[tuple[Tensor, Tensor]]
 
+#: Which default priors are today's. A fit records it, and `first_priors` keeps those of edition 1.
+EDITION = 2
+
 
 class Builder(ABC):
-    """What a model's description can say."""
+    """What a model's description can say. `about` is what a prior is on, in a user's words."""
 
     #: What is being built. A description leaves out what its purpose does not need.
     purpose: Literal["posterior", "prior", "likelihood"] = "posterior"
+    edition = EDITION
+
+    def __init__(self) -> None:
+        #: The log prior, up to a constant, by what it is about. A population's own density is no part of it.
+        self.leanings: dict[str, Tensor] = {}
+
+    def lean(self, about: str, log_density: Tensor) -> None:
+        """Note a prior's log density, from which an answer finds how far that prior moves it."""
+        if about:
+            self.leanings[about] = self.leanings.get(about, 0.0) + ops.total(log_density)
 
     def data(self, name: str, value: Any) -> Tensor:
         """A number or an array that changes from one data set to the next."""
         return value
 
-    @abstractmethod
-    def normal(self, name: str, sd: Tensor = 1.0, size: int | None = None) -> Tensor:
+    def normal(self, name: str, sd: Tensor, size: int | None = None, about: str = "") -> Tensor:
         """A normal variable with mean 0."""
+        value = self._normal(name, sd, size)
+        self.lean(about, -0.5 * (value / sd) ** 2)
+        return value
+
+    def default(self, name: str, density: Density, about: str) -> Tensor:
+        """A variable with one of the default priors."""
+        bound = density.at(*(self.data(f"{name}_{key}", float(x)) for key, x in density.settings().items()))
+        value = self._default(name, bound)
+        self.lean(about, bound.leaning(value))
+        return value
+
+    def stated(self, name: str, prior: Prior, support: Support, about: str, unit: Tensor = 1.0) -> Tensor:
+        """A variable with a user's prior. `unit` is the size of a large change in a real one."""
+        value, log_density = self._stated(name, prior, support, unit)
+        self.lean(about, log_density)
+        return value
+
+    def _settings(self, name: str, prior: Prior) -> dict[str, Tensor]:
+        return {key: self.data(f"{name}_{key}", value) for key, value in prior.parameters}
+
+    @abstractmethod
+    def _normal(self, name: str, sd: Tensor, size: int | None) -> Tensor: ...
+
+    @abstractmethod
+    def _default(self, name: str, density: Density) -> Tensor: ...
+
+    @abstractmethod
+    def _stated(self, name: str, prior: Prior, support: Support, unit: Tensor) -> tuple[Tensor, Tensor]:
+        """The variable, and its log density on the scale on which it is sampled."""
 
     @abstractmethod
     def flat(self, name: str, size: int | None = None) -> Tensor:
         """A variable whose density is flat, or is added by `log_prior`."""
 
     @abstractmethod
-    def stated(self, name: str, prior: Prior, support: Support, unit: Tensor = 1.0) -> Tensor:
-        """A variable with a user's prior. `unit` is the size of a large change in a real one."""
-
     def stated_density(self, name: str, prior: Prior, value: Tensor) -> Tensor:
         """A user's prior's log density at a value."""
-        return 0.0
 
-    def log_prior(self, name: str, value: Tensor) -> None:  # noqa: B027
+    @abstractmethod
+    def log_prior(self, name: str, value: Tensor) -> None:
         """Add a term to the log prior."""
 
     @abstractmethod
     def report(self, name: str, value: Tensor, dims: Dims | None = None) -> None:
         """Keep a quantity in the posterior."""
 
-    def observe(self, terms: Callable[[], Terms]) -> None:  # noqa: B027
+    @abstractmethod
+    def observe(self, terms: Callable[[], Terms]) -> None:
         """State the likelihood. It is computed only by builders that need it."""
 
 
 class Point(Builder):
-    """Evaluates a description at a flat vector of coordinates, or at zeros."""
+    """Evaluates a description at a flat vector of coordinates, or at zeros.
 
-    def __init__(self, point: Array | None = None, purpose: Any = "posterior") -> None:
+    Only PyMC knows users' priors, so their values and log densities are taken in turn from `stated`.
+    """
+
+    def __init__(
+        self, point: Array | None = None, purpose: Any = "posterior", stated: Iterable[float] = ()
+    ) -> None:
+        super().__init__()
         self.purpose = purpose
-        self._point = point
+        self._point, self._known = point, iter(stated)
         #: The name of each coordinate.
         self.coordinates: list[str] = []
         self.arrays: dict[str, Any] = {}
         self.values: dict[str, Any] = {}
         self.dims: dict[str, Dims] = {}
         self.terms: Callable[[], Terms] = list
+        #: The terms of the log prior, and the numbers taken from `stated`.
+        self.log_priors: list[Tensor] = []
+        self.taken: list[float] = []
 
     def data(self, name: str, value: Any) -> Tensor:
         self.arrays[name] = as_data(value)
@@ -83,17 +132,35 @@ class Point(Builder):
         values = np.zeros(end - start) if self._point is None else self._point[start:end]
         return values[0] if size is None else values
 
-    def normal(self, name: str, sd: Tensor = 1.0, size: int | None = None) -> Tensor:
-        return self.flat(name, size)
+    def _normal(self, name: str, sd: Tensor, size: int | None) -> Tensor:
+        value = self.flat(name, size)
+        self.log_prior(name, -0.5 * ((value / sd) ** 2 + np.log(2 * np.pi * sd**2)))
+        return value
 
-    def stated(self, name: str, prior: Prior, support: Support, unit: Tensor = 1.0) -> Tensor:
-        self.stated_density(name, prior, 0.0)
-        return 0.5 + self.flat(name)
+    def default(self, name: str, density: Density, about: str) -> Tensor:
+        return self.flat(name) if self.purpose == "likelihood" else super().default(name, density, about)
+
+    def _default(self, name: str, density: Density) -> Tensor:
+        value = self.flat(name)
+        self.log_prior(name, density.log_density(value))
+        return value
+
+    def _take(self) -> float:
+        self.taken.append(next(self._known, np.float64(0.5)))
+        return self.taken[-1]
+
+    def _stated(self, name: str, prior: Prior, support: Support, unit: Tensor) -> tuple[Tensor, Tensor]:
+        self.flat(name)
+        value, log_density = self._take(), self.stated_density(name, prior, 0.0)
+        self.log_prior(name, log_density)
+        return value, log_density
 
     def stated_density(self, name: str, prior: Prior, value: Tensor) -> Tensor:
-        for key, setting in prior.parameters:
-            self.data(f"{name}_{key}", setting)
-        return 0.0
+        self._settings(name, prior)
+        return self._take()
+
+    def log_prior(self, name: str, value: Tensor) -> None:
+        self.log_priors.append(value)
 
     def report(self, name: str, value: Tensor, dims: Dims | None = None) -> None:
         self.values[name], self.dims[name] = value, dims or {}
@@ -104,12 +171,6 @@ class Point(Builder):
     def log_likelihood(self) -> float:
         """The total over all units."""
         return float(sum(np.sum(term * count) for term, count in self.terms()))
-
-    def signature(self) -> str:
-        """What distinguishes this description's graph from that of the same model on other data."""
-        arrays = [(name, array.ndim) for name, array in self.arrays.items()]
-        shapes = [(name, np.shape(value)) for name, value in self.values.items()]
-        return repr((self.coordinates, arrays, shapes))
 
     def label(self, values: Mapping[str, Array]) -> xr.Dataset:
         """Draws of the reported quantities, given as (chain, draw, ...), with their labels."""
@@ -123,18 +184,23 @@ class Point(Builder):
 class Chance(Point):
     """Draws every variable from its prior. `stated` gives one draw of a user's prior."""
 
-    def __init__(self, rng: np.random.Generator, stated: Callable[[str, Prior, Support], float]) -> None:
+    def __init__(
+        self, rng: np.random.Generator, stated: Callable[[str, Prior, Support], float], edition: int
+    ) -> None:
         super().__init__(purpose="prior")
-        self._rng, self._stated = rng, stated
+        self._rng, self._draw_stated, self.edition = rng, stated, edition
 
-    def normal(self, name: str, sd: Tensor = 1.0, size: int | None = None) -> Tensor:
+    def _normal(self, name: str, sd: Tensor, size: int | None) -> Tensor:
         return sd * self._rng.standard_normal(size)
+
+    def default(self, name: str, density: Density, about: str) -> Tensor:
+        return density.draw(self._rng)
 
     def flat(self, name: str, size: int | None = None) -> Tensor:
         raise ModelError("Jeffreys priors are improper, so there are no draws from them.")
 
-    def stated(self, name: str, prior: Prior, support: Support, unit: Tensor = 1.0) -> Tensor:
-        return self._stated(name, prior, support)
+    def _stated(self, name: str, prior: Prior, support: Support, unit: Tensor) -> tuple[Tensor, Tensor]:
+        return self._draw_stated(name, prior, support), 0.0
 
 
 def as_data(value: Any) -> Any:

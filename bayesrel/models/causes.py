@@ -14,7 +14,7 @@ from bayesrel.errors import ModelError
 from bayesrel.families import Marginal
 from bayesrel.laws import Series, Single
 from bayesrel.models import likelihood, options, remarks
-from bayesrel.models.anchors import Anchor, anchor_of, died, survived, tie_floor
+from bayesrel.models.anchors import Anchor, anchor_of, died, settles_spread, survived, tie_floor
 from bayesrel.models.base import Problem
 from bayesrel.models.builder import Builder
 from bayesrel.models.coefficients import Coefficients, fixed_entries, fixed_posterior
@@ -107,10 +107,11 @@ class CompetingRisks(Labelled[CausesFit]):
         masked = (rows.failed & ~own.any(axis=1)).any()
         anchors = []
         for k, failures in enumerate(known):
-            anchor = anchor_of(rows, shares[:, k])
+            anchor = anchor_of(rows, layout, shares[:, k])
             located = anchor.located and failures >= (3 if masked else 1)
             floor = tie_floor(rows)[0] if masked and failures < 2 else 0.0
             limits = {"survived": survived(rows), "died": died(rows.take(own[:, k]))}
+            anchor = replace(anchor, settled=located and settles_spread(rows, own[:, k]))
             anchors.append(replace(anchor, located=located, floor=floor, **limits))  # type: ignore[arg-type]
         return anchors
 
@@ -195,7 +196,7 @@ class CompetingRisks(Labelled[CausesFit]):
     def _title(self) -> str:
         return f"Competing risks, each cause a {self._families()}"
 
-    def _prior_lines(self) -> list[str]:
-        return self._lines_of(self._sample_lives()) + [
+    def _prior_lines(self, edition: int) -> list[str]:
+        return self._lines_of(self._sample_lives(), edition) + [
             f"{k}: {prior}" for k, prior in self._own_priors.items()
         ]

@@ -116,13 +116,30 @@ def column_of(variable: xr.DataArray) -> Array:
     return np.asarray(values.reshape(values.shape[0] * values.shape[1], -1), dtype=float)
 
 
-def read_coefficients(life: "Life", layout: Layout, posterior: xr.Dataset, label: str = "") -> Coefficients:
-    """A life's predictors from its own part of a posterior."""
-    predictors = {p.name: _read(life, p, layout, posterior, label) for p in life._family.parameters}
-    return Coefficients(life, predictors)
+def read_coefficients(
+    life: "Life", layout: Layout, posterior: xr.Dataset, label: str, cases: Cases
+) -> Coefficients:
+    """A life's predictors from its own part of a posterior, with each new group that `cases` name."""
+    return Coefficients(
+        life, {p.name: _read(life, p, layout, posterior, label, cases) for p in life._family.parameters}
+    )
 
 
-def _read(life: "Life", parameter: Parameter, layout: Layout, posterior: xr.Dataset, label: str) -> Predictor:
+def _new_offsets(sd: Array, seen: int, new: int, seed: str) -> Array:
+    """The base is the mean of the members `seen`, so new ones share that mean's error, and no more."""
+    if len(sd) == 1:
+        return np.zeros((1, new))
+    first, common, *others = np.random.default_rng(zlib.crc32(seed.encode())).standard_normal(
+        (new + 1, len(sd))
+    )
+    shared, own = np.sqrt(1 / (seen + 1)), np.sqrt(seen / (seen + 1))
+    columns = [first, *(shared * (shared * first + own * common) + own * other for other in others)]
+    return np.asarray(sd / own * np.column_stack(columns))
+
+
+def _read(
+    life: "Life", parameter: Parameter, layout: Layout, posterior: xr.Dataset, label: str, cases: Cases
+) -> Predictor:
     name = parameter.name
     logged = column_of(posterior[f"log_{name}"]) if f"log_{name}" in posterior else np.nan
     base = parameter.link(column_of(posterior[name])) if np.isnan(logged).all() else logged
@@ -137,11 +154,9 @@ def _read(life: "Life", parameter: Parameter, layout: Layout, posterior: xr.Data
     if name in life.pool:
         group = layout.covariate(life.pool[name])
         offsets = column_of(posterior[f"{name}_offset"].sel({f"{name}_group": list(group.levels)}))
-        # The base is the mean of the members seen, so a new member differs from it by that mean's error too.
-        spread = column_of(posterior[f"{name}_group_sd"]) * np.sqrt(1 + 1 / len(group.levels))
-        rng = np.random.default_rng(zlib.crc32(f"{label} {name}".encode()))
-        new = spread * rng.standard_normal(spread.shape) * (len(spread) > 1)
-        tables[group.name] = np.hstack([offsets, new])
+        sd, seen = column_of(posterior[f"{name}_group_sd"]), len(group.levels)
+        new = max(int(np.max(cases.get(group.name, 0))) + 1 - seen, 1)
+        tables[group.name] = np.hstack([offsets, _new_offsets(sd, seen, new, f"{label} {name}")])
     return Predictor(base, slopes, tables)
 
 

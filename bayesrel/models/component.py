@@ -1,6 +1,7 @@
 """One life's variables and priors. Every model is made of these."""
 
 import re
+from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import TYPE_CHECKING
@@ -8,9 +9,12 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from bayesrel.families import Age, Family, Parameter, Theta
+from bayesrel.models import defaults
 from bayesrel.models.anchors import Anchor, Limit
 from bayesrel.models.builder import Builder
 from bayesrel.models.coefficients import Coefficients, Entry, Predictor
+from bayesrel.models.defaults import EFFECT_SD, END_SHAPE_SD, QUANTILE_SD
+from bayesrel.models.densities import Density
 from bayesrel.models.layout import Covariate, Layout
 from bayesrel.models.priors import Prior, Support, concrete
 from bayesrel.numerics import Tensor, ops
@@ -19,13 +23,6 @@ if TYPE_CHECKING:
     from bayesrel.models.life import Life
 
 B_LIFE = re.compile(r"b(\d{1,2}(?:\.\d+)?)")
-#: The default prior's standard deviations, for families in log age and in age.
-SPREAD_SD = {True: 1.0, False: 1.25}
-QUANTILE_SD = {True: 2.0, False: 1.0}
-HAZARD_SD = 2.0
-END_SHAPE_SD = 0.25
-#: A large effect of one standard deviation of a covariate. For a location it is relative to age.
-EFFECT_SD = {"location": 1.0, "spread": 0.5, "shape": 0.1}
 
 
 def zero_sum(free: Tensor, size: int) -> Tensor:
@@ -44,6 +41,8 @@ class Component:
     layout: Layout
     anchor: Anchor
     prefix: str = ""
+    #: Which life this is, in a caution about its priors: ' of HPC'.
+    whose: str = ""
     _entries: dict[str, Entry] = field(default_factory=dict)
 
     @property
@@ -63,6 +62,14 @@ class Component:
         """The size of a large change in the location."""
         return 1.0 if self._family.log_age else self._age
 
+    @cached_property
+    def _stretch(self) -> Tensor:
+        return self._data("stretch", defaults.stretch(self._family, self.anchor))
+
+    def _middle(self, covariate: Covariate) -> Tensor:
+        """The covariate's value, or the share of each of its levels, in the middle of the records."""
+        return self.anchor.middle[covariate.name]
+
     def _data(self, name: str, value: Tensor) -> Tensor:
         return self.builder.data(self.prefix + name, value)
 
@@ -70,15 +77,26 @@ class Component:
         stated = {} if self.builder.purpose == "likelihood" else self.life._stated
         return next((stated[name] for name in names if name in stated), None)
 
-    def _stated(self, name: str, prior: Prior, support: Support, unit: Tensor = 1.0) -> Tensor:
-        return self.builder.stated(
-            f"{self.prefix}{name}_prior", concrete(name, prior, support), support, unit
-        )
+    def _stated(self, name: str, prior: Prior, support: Support, about: str, unit: Tensor = 1.0) -> Tensor:
+        prior = concrete(name, prior, support)
+        return self.builder.stated(f"{self.prefix}{name}_prior", prior, support, about + self.whose, unit)
 
-    def _weak(self, name: str, sd: Tensor, size: int | None = None) -> Tensor:
+    def _weak(self, name: str, sd: Tensor, about: str, size: int | None = None) -> Tensor:
         if self.life.priors == "jeffreys":
             return self.builder.flat(f"{self.prefix}{name}_raw", size)
-        return self.builder.normal(f"{self.prefix}{name}_raw", sd * self._width, size)
+        return self.builder.normal(f"{self.prefix}{name}_raw", sd * self._width, size, about + self.whose)
+
+    def _default(self, name: str, prior: Callable[[Family, Anchor, float], Density], about: str) -> Tensor:
+        if self.life.priors == "jeffreys":
+            return self.builder.flat(f"{self.prefix}{name}_raw")
+        density = prior(self._family, self.anchor, self.life.prior_width)
+        return self.builder.default(f"{self.prefix}{name}_raw", density, about + self.whose)
+
+    def _spread_raw(self, name: str) -> Tensor:
+        return self._default(name, defaults.spread_prior, name)
+
+    def _hazard_raw(self, name: str, spread: Tensor) -> Tensor:
+        return self._default("hazard", defaults.hazard_prior, name)
 
     def declare(self) -> Coefficients:
         """The life's predictors, and its entries for the posterior."""
@@ -90,7 +108,9 @@ class Component:
             base_log_spread = spread.sign * predictors[spread.name].base
         location = family.playing("location")
         assert location is not None
-        effects, shift = self._effects(location, (self._unit / ops.capped_exp(log_spread)) ** 2)
+        effects, shift = self._effects(
+            location, (self._unit * self._stretch / ops.capped_exp(log_spread)) ** 2
+        )
         base = self._location(location, shift, log_spread, base_log_spread)
         predictors[location.name] = replace(effects, base=base)
         if shape:
@@ -105,11 +125,9 @@ class Component:
         """The predictor, and the log spread in the middle of the records."""
         effects, middle = self._effects(parameter, 1.6)
         if prior := self._prior(parameter.name):
-            base = ops.log(self._stated(parameter.name, prior, "positive"))
+            base = ops.log(self._stated(parameter.name, prior, "positive", parameter.name))
             return replace(effects, base=base), parameter.sign * (base + middle)
-        relative = self._weak(parameter.name, SPREAD_SD[self._family.log_age]) + np.log(
-            self._family.typical_spread
-        )
+        relative = self._spread_raw(parameter.name) + np.log(self._family.typical_spread)
         if self.anchor.floor:
             relative = ops.log_add(relative, self._data("log_least_spread", np.log(self.anchor.floor)))
         log_spread = relative + ops.log(self._unit)
@@ -121,25 +139,22 @@ class Component:
         """The location at covariates of 0, where effects add `middle` in the middle of the records."""
         family, anchor, spread = self._family, self.anchor, ops.capped_exp(log_spread)
         if prior := self._prior(parameter.name):
-            value = self._stated(
-                parameter.name, prior, "positive" if parameter.positive else "real", self._unit
-            )
-            return parameter.link(value)
+            support: Support = "positive" if parameter.positive else "real"
+            return parameter.link(self._stated(parameter.name, prior, support, parameter.name, self._unit))
         for key in self.life._stated:
             if (match := B_LIFE.fullmatch(key)) and (prior := self._prior(key)):
-                life = self._stated("b_life", prior, "positive")
+                life = self._stated("b_life", prior, "positive", f"{key.upper()} life")
                 z = float(family.law.inverse(np.log(-np.log1p(-float(match[1]) / 100)), 0.0))
                 return (ops.log(life) if family.log_age else life) - z * ops.exp(base_log_spread)
 
-        z = self._data("typical_z", float(family.law.inverse(np.log(anchor.cumhaz), 0.0)))
+        z = self._data("typical_z", defaults.typical_z(family, anchor))
         quantile = ops.log(self._age) if family.log_age else self._age
         if anchor.roaming:
-            quantile = quantile + self._unit * self._weak("quantile", QUANTILE_SD[family.log_age])
+            raw = self._weak("quantile", QUANTILE_SD[family.log_age], parameter.name)
+            quantile = quantile + self._unit * self._stretch * raw
         else:
             # The number of failures pins down z at the typical age whatever the spread, so sample that.
-            located = self._data("located", float(anchor.located))
-            sd = ops.where(located > 0, QUANTILE_SD[family.log_age] * self._unit / spread, HAZARD_SD)
-            z = z + self._weak("hazard", sd)
+            z = z + self._hazard_raw(parameter.name, spread)
             if self.life.priors == "jeffreys":
                 self.builder.log_prior(f"{self.prefix}flat_location", log_spread)
         return quantile - z * spread - middle
@@ -149,7 +164,7 @@ class Component:
         builder, name, prior = self.builder, self.prefix + parameter.name, self._prior(parameter.name)
         effects, middle = self._effects(parameter, 1.0)
         if builder.purpose == "prior":
-            value = self._stated(parameter.name, prior, "real") if prior else self._weak(name, END_SHAPE_SD)
+            value = self._stated(name, prior, "real", "") if prior else self._weak(name, END_SHAPE_SD, "")
             return replace(effects, base=np.clip(value, -0.99, 0.99) - (0.0 if prior else middle))
         varies = bool(effects.slopes or effects.tables)
         below = 1 / self._reach("survived", None if varies else self.anchor.survived, others, 1.0)
@@ -160,6 +175,7 @@ class Component:
             density = builder.stated_density(f"{name}_prior", concrete(name, prior, "real"), value - middle)
         else:
             density = -0.5 * (value / (END_SHAPE_SD * self._width)) ** 2
+        builder.lean(parameter.name + self.whose, density)
         jacobian = ops.log(below + above) - ops.softplus(logit) - ops.softplus(-logit)
         builder.log_prior(f"{name}_density", density + jacobian)
         return replace(effects, base=value - middle)
@@ -181,7 +197,7 @@ class Component:
 
         `information` is what one failure tells of the link, in units of a large change.
         """
-        unit = self._unit if parameter.role == "location" else 1.0
+        unit = self._unit * self._stretch if parameter.role == "location" else 1.0
         slopes, tables, terms, values, middle = {}, {}, [], [], 0.0
         for j, covariate in enumerate(
             map(self.layout.covariate, self.life.covariates.get(parameter.name, ()))
@@ -189,29 +205,33 @@ class Component:
             effect = self._effect(parameter, j, covariate, unit)
             terms += covariate.terms
             values.append(effect)
+            centre = self._data(f"{parameter.name}_middle{j}", self._middle(covariate))
             if covariate.levels:
-                tables[covariate.name] = ops.join([0.0, effect])
-                middle = middle + ops.total(effect) / len(covariate.levels)
+                tables[covariate.name] = effect = ops.join([0.0, effect])
             else:
                 slopes[covariate.name] = effect
-                middle = middle + effect * self._data(f"{parameter.name}_mean{j}", covariate.mean)
+            middle = middle + ops.total(centre * effect)
         if terms:
             entry = Entry(ops.join(values), f"{parameter.name}_term", tuple(terms))
             self._entries[f"{parameter.name}_effect"] = entry
         if parameter.name in self.life.pool:
             group = self.layout.covariate(self.life.pool[parameter.name])
             tables[group.name] = self._offsets(parameter, group, unit, information)
+            centre = self._data(f"{parameter.name}_middle_group", self._middle(group))
+            middle = middle + ops.total(centre * tables[group.name])
         return Predictor(0.0, slopes, tables), middle
 
     def _effect(self, parameter: Parameter, j: int, covariate: Covariate, unit: Tensor) -> Tensor:
         key, sd, levels = f"{parameter.name}_effect", EFFECT_SD[parameter.role], len(covariate.levels)
         step = unit if levels else unit / self._data(f"{parameter.name}_sd{j}", covariate.sd)
+        about = f"effect of {covariate.name} on the {parameter.name}"
         if prior := self._prior(f"{key}[{covariate.name}]", key):
-            each = [self._stated(f"{key}{j}_{k}", prior, "real", step) for k in range(len(covariate.terms))]
+            terms = range(len(covariate.terms))
+            each = [self._stated(f"{key}{j}_{k}", prior, "real", about, step) for k in terms]
             return ops.join(each) if levels else each[0]
         if not levels:
-            return step * self._weak(f"{key}{j}", sd)
-        table = step * zero_sum(self._weak(f"{key}{j}", sd, levels - 1), levels)
+            return step * self._weak(f"{key}{j}", sd, about)
+        table = step * zero_sum(self._weak(f"{key}{j}", sd, about, levels - 1), levels)
         return table[1:] - table[0]
 
     def _offsets(self, parameter: Parameter, group: Covariate, unit: Tensor, information: Tensor) -> Tensor:
@@ -220,10 +240,11 @@ class Component:
             offsets = unit * zero_sum(self.builder.flat(f"{self.prefix}{name}_offset_raw", size - 1), size)
             sd = np.std(offsets) / unit
         else:
+            about = f"spread of the {name} across {group.name}"
             if prior := self._prior(f"{name}_group_sd"):
-                sd = self._stated(f"{name}_group_sd", prior, "positive") / unit
+                sd = self._stated(f"{name}_group_sd", prior, "positive", about) / unit
             else:
-                sd = 0.3 * EFFECT_SD[parameter.role] * ops.exp(self._weak(f"{name}_group_sd", 1.0))
+                sd = 0.3 * EFFECT_SD[parameter.role] * ops.exp(self._weak(f"{name}_group_sd", 1.0, about))
             # Scaled by their posterior width, the offsets are non-centred where the groups are alike
             # and centred where they differ, so neither case makes a funnel.
             known = self._data(f"{name}_group_failures", self.anchor.failures / size) * information

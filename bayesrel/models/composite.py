@@ -88,8 +88,8 @@ class Composite(Model[F]):
 
         return self._with(**plain(self._arguments()) | {"priors": "weak"})
 
-    def _lines_of(self, lives: Mapping[str, Life]) -> list[str]:
+    def _lines_of(self, lives: Mapping[str, Life], edition: int) -> list[str]:
         """Each life's priors in words: once, if they are all the same."""
         if len(set(lives.values())) == 1:
-            return next(iter(lives.values()))._prior_lines()
-        return [f"{label}, {line}" for label, life in lives.items() for line in life._prior_lines()]
+            return next(iter(lives.values()))._prior_lines(edition)
+        return [f"{label}, {line}" for label, life in lives.items() for line in life._prior_lines(edition)]

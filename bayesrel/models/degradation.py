@@ -1,7 +1,6 @@
 """`Degradation`: lives inferred from how units wear, before any has failed."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -13,32 +12,22 @@ from bayesrel.errors import ModelError
 from bayesrel.families import Age
 from bayesrel.inference.sample import Geometry
 from bayesrel.laws import Law, Ray, Single, Surface
-from bayesrel.models import options, wear
-from bayesrel.models.anchors import Anchor
+from bayesrel.models import options, review, wear
+from bayesrel.models.anchors import Anchor, middle_of
 from bayesrel.models.base import Problem
 from bayesrel.models.builder import Builder
 from bayesrel.models.coefficients import Entry, fixed_entries, fixed_posterior, report
-from bayesrel.models.component import Component
 from bayesrel.models.composite import LifeLike
 from bayesrel.models.dependence import Joined
+from bayesrel.models.fits.adequacy import Adequacy
 from bayesrel.models.fits.degradation import DegradationFit
 from bayesrel.models.latent import log_lives
 from bayesrel.models.layout import Cases, Layout, match_keys
 from bayesrel.models.life import UNKNOWN_UNIT, stated_covariates
-from bayesrel.models.path_checks import path_cautions, residual_cautions, unit_cases
+from bayesrel.models.path_checks import life_tests, path_cautions, stray_readings, unit_cases
 from bayesrel.models.pseudo_life import estimate_pseudo_life
 from bayesrel.numerics import Tensor, ops
 from bayesrel.text import listed, number
-
-
-@dataclass(frozen=True)
-class _Characteristic:
-    """One measured quantity: its scaled readings and their rough fit."""
-
-    origin: float
-    span: float
-    readings: wear.Readings
-    rough: wear.Rough
 
 
 class Degradation(Joined[DegradationFit]):
@@ -101,12 +90,10 @@ class Degradation(Joined[DegradationFit]):
             raise ModelError(f"Degradation needs records from read_paths, not {type(paths).__name__}.")
         if isinstance(self.marginals, tuple) and len(paths.names) == 1:
             raise ModelError("marginals is a pair, but the records hold one characteristic.")
-        covariates = self._covariates(paths, np.ones(len(paths)), paths.names)
-        return Layout(
-            (paths.time_name,), paths.units, covariates, paths.names, oldest=(float(paths.time.max()),)
-        )
+        layout = Layout((paths.time_name,), paths.units, (), paths.names, oldest=(float(paths.time.max()),))
+        return self._with_covariates(layout, paths, np.ones(len(paths)))
 
-    def _characteristics(self, paths: Paths, origins: Sequence[float] = ()) -> list[_Characteristic]:
+    def _characteristics(self, paths: Paths, origins: Sequence[float] = ()) -> list[wear.Characteristic]:
         found = []
         limits, shapes = self._each("fails_at", paths.names), self._each("path", paths.names)
         for k, (name, limit, path) in enumerate(zip(paths.names, limits, shapes, strict=True)):
@@ -122,11 +109,12 @@ class Degradation(Joined[DegradationFit]):
                 unit, Age.of(time).log_t, (value - origin) / (limit - origin), len(paths.labels)
             )
             with np.errstate(all="ignore"):
-                found.append(_Characteristic(origin, limit - origin, scaled, wear.rough_fit(scaled, path)))
+                rough = wear.rough_fit(scaled, path)
+            found.append(wear.Characteristic(origin, limit - origin, read, scaled, rough))
         return found
 
     def _declare_path(
-        self, builder: Builder, k: int, path: str, centre: _Characteristic
+        self, builder: Builder, k: int, path: str, centre: wear.Characteristic
     ) -> dict[str, Tensor]:
         """The noise, the starts and the curvature, around their rough values."""
         width = builder.data(f"path{k}_prior_width", self.prior_width)
@@ -137,15 +125,18 @@ class Degradation(Joined[DegradationFit]):
         step = rough["noise"] + rough["start_sd"]
         values = {"start": rough["start"] + step * builder.normal(f"path{k}_start_raw", 0.5 * width / step)}
         for name in ("start_sd", "noise"):
-            values[name] = 1e-5 + rough[name] * ops.exp(builder.normal(f"path{k}_{name}_raw", width))
+            values[name] = 1e-5 + rough[name] * ops.exp(
+                builder.normal(f"path{k}_{name}_raw", width, about=name)
+            )
         values["curvature"] = 0.0
         if sd := wear.CURVATURE_SD[path]:
             first = builder.data(f"path{k}_rough_curvature", centre.rough.curvature)
-            values["curvature"] = first + 0.1 * sd * builder.normal(f"path{k}_curvature_raw", 10 * width)
+            raw = builder.normal(f"path{k}_curvature_raw", 10 * width, about="curvature")
+            values["curvature"] = first + 0.1 * sd * raw
         return values
 
     def _path_entries(
-        self, builder: Builder, k: int, path: str, centre: _Characteristic, values: Any
+        self, builder: Builder, k: int, path: str, centre: wear.Characteristic, values: Any
     ) -> dict[str, Entry]:
         origin, span = (
             builder.data(f"path{k}_origin", centre.origin),
@@ -168,17 +159,18 @@ class Degradation(Joined[DegradationFit]):
         )
         cautions = path_cautions(records, self._each("fails_at", layout.labels), [c.span for c in own])
         unit_values = unit_cases(records, layout)
+        middle = middle_of(layout, unit_values, np.ones(size))
         anchors = []
         for centre in centres:
-            informed = centre.rough.information >= np.median(centre.rough.information) / 100
-            anchors.append(Anchor(float(np.exp(np.median(centre.rough.log_life[informed]))), np.log(2), size))
+            logs = centre.rough.log_life[
+                centre.rough.information >= np.median(centre.rough.information) / 100
+            ]
+            age, scatter = float(np.exp(np.median(logs))), float(logs.std())
+            anchors.append(Anchor(age, np.log(2), size, latent=True, scatter=scatter, middle=middle))
 
         def describe(builder: Builder) -> None:
-            parts, paths, entries = [], [], []
-            for k, (life, anchor, shape, centre) in enumerate(
-                zip(lives, anchors, shapes, centres, strict=True)
-            ):
-                parts.append(Component(builder, life, layout, anchor, f"part{k}_").declare())
+            parts, paths, entries = self._declare_parts(builder, lives, layout, anchors), [], []
+            for k, (shape, centre) in enumerate(zip(shapes, centres, strict=True)):
                 paths.append(self._declare_path(builder, k, shape, centre))
                 entries.append(
                     {**parts[k].entries, **self._path_entries(builder, k, shape, centre, paths[k])}
@@ -204,7 +196,7 @@ class Degradation(Joined[DegradationFit]):
         return Problem(layout, describe, Geometry(hierarchical=True), cautions)
 
     def _declare_lives(
-        self, builder: Builder, marginals: Any, theta: Tensor, own: Sequence[_Characteristic], paths: Any
+        self, builder: Builder, marginals: Any, theta: Tensor, own: Sequence[wear.Characteristic], paths: Any
     ) -> list[Tensor]:
         """Each unit's log life on each characteristic, with the population's density as its prior."""
         raw = [builder.flat(f"life{k}_raw", c.readings.units) for k, c in enumerate(own)]
@@ -223,8 +215,15 @@ class Degradation(Joined[DegradationFit]):
         builder.log_prior("lives", density + sum(logs) + jacobian)
         return logs
 
-    def _review(self, fit: DegradationFit) -> DegradationFit:
-        return replace(fit, cautions=(*fit.cautions, *residual_cautions(fit)))
+    def _adequacy(self, fit: DegradationFit) -> Adequacy:
+        paths, labels, found = fit.records, fit._layout.labels, []
+        for name, path, own in zip(
+            labels, self._each("path", labels), self._characteristics(paths), strict=True
+        ):
+            found += stray_readings(paths, name, path, own)
+        lives = review.verdict(fit, life_tests(fit))
+        read_often = np.bincount(paths.unit).max() > 3
+        return Adequacy((*found, *lives.messages), bool(lives.tested or read_often))
 
     def _law(self, posterior: xr.Dataset, layout: Layout, cases: Cases) -> Law:
         if len(layout.labels) == 1:
@@ -258,15 +257,15 @@ class Degradation(Joined[DegradationFit]):
         joined = f"; {self.copula.title()} copula" if len(limits) == 2 else ""
         return f"Degradation along {shapes} paths to {listed(map(number, limits))}: {lives}{joined}"
 
-    def _prior_lines(self) -> list[str]:
+    def _prior_lines(self, edition: int) -> list[str]:
         labels = ("first", "second")
         paths = f"noise, start_sd: lognormal around their least-squares values, log sd {self.prior_width:g}"
-        lines = [*self._lines_of(dict(zip(labels, self._lives(labels), strict=True))), paths]
+        lines = [*self._lines_of(dict(zip(labels, self._lives(labels), strict=True)), edition), paths]
         return lines + (self._dependence_lines() if isinstance(self.fails_at, tuple | Mapping) else [])
 
 
 def _unit_terms(
-    builder: Builder, k: int, path: str, own: _Characteristic, log_life: Tensor, values: Any
+    builder: Builder, k: int, path: str, own: wear.Characteristic, log_life: Tensor, values: Any
 ) -> Tensor:
     readings = own.readings
     sizes = readings.per_unit(1.0)

@@ -62,7 +62,9 @@ class Joined(Composite[F]):
         if copula.independent_at is None:
             return np.float64(0.0)
         values = {
-            name: builder.stated(f"{name}_prior", concrete(name, stated[name], support), support)
+            name: builder.stated(
+                f"{name}_prior", concrete(name, stated[name], support), support, "dependence"
+            )
             for name, support in self._supports.items()
             if name in stated
         }
@@ -74,7 +76,8 @@ class Joined(Composite[F]):
                 near = near + values["tau"] - copula.tau(copula.theta_near(near))
             theta = copula.theta_near(near)
         else:
-            logit = builder.normal("tau_raw", _LOGIT_SD * builder.data("prior_width", self.prior_width))
+            sd = _LOGIT_SD * builder.data("prior_width", self.prior_width)
+            logit = builder.normal("tau_raw", sd, about="dependence")
             share = ops.sigmoid(logit) * (1 - 1e-9)
             theta = copula.theta_near(2 * share - 1 if copula.signed else share)
         builder.report("theta", theta)

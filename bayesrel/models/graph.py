@@ -8,11 +8,13 @@ import numpy as np
 from bayesrel import imports
 from bayesrel.errors import ModelError
 from bayesrel.models.builder import Builder, Dims, Terms, as_data
-from bayesrel.models.priors import RANGE, Prior, Support
-from bayesrel.numerics import Array, Tensor
+from bayesrel.models.densities import Density
+from bayesrel.models.priors import RANGE, Prior, Support, is_normal
+from bayesrel.numerics import Array, Index, Tensor, ops
 from bayesrel.text import suggestion
 
-_MOST_UNITS = 200_000
+#: The variables that hold a builder's `leanings`, and the values and log densities of users' priors.
+LEANINGS, STATED = "log_prior", "stated_priors"
 
 
 def _distribution(prior: Prior) -> Any:
@@ -44,16 +46,23 @@ def stated_draws(prior: Prior, support: Support, n: int, seed: int) -> Array:
     return np.asarray(draws[inside])
 
 
-def _scaling(unit: Tensor) -> Any:
-    """A transform that samples a real variable in multiples of `unit`."""
+def _centred(inner: Any, centre: Callable[..., Tensor], unit: Tensor) -> Any:
+    """The transform `inner`, if any, and then a count of `unit`s from `centre(*inputs)`."""
     pt = imports.library("pytensor.tensor")
-    methods = {
-        "name": "scaled",
-        "forward": lambda self, value, *inputs: value / unit,
-        "backward": lambda self, value, *inputs: value * unit,
-        "log_jac_det": lambda self, value, *inputs: pt.log(unit) + pt.zeros_like(value),
-    }
-    return type("Scaled", (imports.library("pymc.logprob.transforms").Transform,), methods)()
+
+    def forward(_: Any, value: Tensor, *inputs: Any) -> Tensor:
+        return ((inner.forward(value, *inputs) if inner else value) - centre(*inputs)) / unit
+
+    def backward(_: Any, value: Tensor, *inputs: Any) -> Tensor:
+        moved = centre(*inputs) + value * unit
+        return inner.backward(moved, *inputs) if inner else moved
+
+    def log_jac_det(_: Any, value: Tensor, *inputs: Any) -> Tensor:
+        moved = centre(*inputs) + value * unit
+        return ops.log(unit) + (inner.log_jac_det(moved, *inputs) if inner else pt.zeros_like(value))
+
+    methods = {"name": "centred", "forward": forward, "backward": backward, "log_jac_det": log_jac_det}
+    return type("Centred", (imports.library("pymc.logprob.transforms").Transform,), methods)()
 
 
 class Graph(Builder):
@@ -63,38 +72,56 @@ class Graph(Builder):
     ArviZ's leave-one-out needs. The sampler's own has the same density, summed over merged rows.
     """
 
-    def __init__(self, public: bool) -> None:
+    def __init__(self, public: bool, order: Index | None) -> None:
+        super().__init__()
         self.pm, self.pt = imports.library("pymc"), imports.library("pytensor.tensor")
-        self.public = public
+        self.public, self.order = public, order
+        self.taken: list[Tensor] = []
 
     def data(self, name: str, value: Any) -> Tensor:
         return self.pm.Data(name, as_data(value))
 
-    def normal(self, name: str, sd: Tensor = 1.0, size: int | None = None) -> Tensor:
+    def _normal(self, name: str, sd: Tensor, size: int | None) -> Tensor:
         return self.pm.Normal(name, 0.0, sd, shape=size)
 
     def flat(self, name: str, size: int | None = None) -> Tensor:
         return self.pm.Flat(name, shape=size)
 
-    def _settings(self, name: str, prior: Prior) -> dict[str, Tensor]:
-        return {key: self.data(f"{name}_{key}", value) for key, value in prior.parameters}
+    def _default(self, name: str, density: Density) -> Tensor:
+        zeros_like = self.pt.zeros_like
+        return self.pm.CustomDist(
+            name,
+            *density.settings().values(),
+            logp=lambda value, *settings: density.at(*settings).log_density(value),
+            random=lambda *settings, rng, size: density.at(*settings).draw(rng, size),
+            support_point=lambda variable, *_: zeros_like(variable),
+            class_name=type(density).__name__,
+        )
 
-    def stated(self, name: str, prior: Prior, support: Support, unit: Tensor = 1.0) -> Tensor:
+    def _stated(self, name: str, prior: Prior, support: Support, unit: Tensor) -> tuple[Tensor, Tensor]:
         draws, distribution = stated_draws(prior, support, 2001, 0), _distribution(prior)
         settings, transforms = self._settings(name, prior), self.pm.distributions.transforms
-        variable = distribution.dist(**settings)
-        options: dict[str, Any] = {}
-        own = transforms._default_transform(variable.owner.op, variable)
-        if support == "real" and own is None:
-            options = {"default_transform": _scaling(unit)}
-        elif support != "real" and (own is None or len(draws) < 2001):
-            low, high = RANGE[support]
-            options = {"default_transform": transforms.Interval(low, high if high < np.inf else None)}
-        return distribution(name, **settings, **options)
+        free, middle = distribution.dist(**settings), self.pt.as_tensor(np.median(draws))
+        inner, (low, high) = transforms._default_transform(free.owner.op, free), RANGE[support]
+        if support != "real" and (inner is None or (len(draws) < 2001 and not is_normal(prior, support))):
+            inner = transforms.Interval(low, high if high < np.inf else None)
+
+        def centre(*inputs: Any) -> Tensor:
+            if is_normal(prior, support):
+                return settings["mu"]
+            return inner.forward(middle, *inputs) if inner else middle
+
+        transform = _centred(inner, centre, 1.0 if inner else unit)
+        value, inputs = distribution(name, **settings, default_transform=transform), free.owner.inputs
+        coordinate = self.pm.modelcontext(None).rvs_to_values[value]
+        coordinate = transform.forward(value, *inputs) if self.public else coordinate
+        self.taken += [value, self.pm.logp(free, value) + transform.log_jac_det(coordinate, *inputs)]
+        return value, self.taken[-1]
 
     def stated_density(self, name: str, prior: Prior, value: Tensor) -> Tensor:
         stated_draws(prior, "real", 10, 0)
-        return self.pm.logp(_distribution(prior).dist(**self._settings(name, prior)), value)
+        self.taken.append(self.pm.logp(_distribution(prior).dist(**self._settings(name, prior)), value))
+        return self.taken[-1]
 
     def log_prior(self, name: str, value: Tensor) -> None:
         self.pm.Potential(name, self.pt.sum(value))
@@ -111,11 +138,8 @@ class Graph(Builder):
             return
         each = self.pt.concatenate([term for term, _ in pairs])
         counts = np.concatenate([count.get_value() for _, count in pairs])
-        if counts.sum() <= _MOST_UNITS:
-            each, counts = (
-                each[np.repeat(np.arange(len(counts)), counts.astype(int))],
-                np.ones(int(counts.sum())),
-            )
+        if self.order is not None:  # The place after the last is for records that say nothing.
+            each, counts = self.pt.concatenate([each, np.zeros(1)])[self.order], np.ones(len(self.order))
         self.pm.CustomDist("records", each, logp=_weighted, observed=counts)
 
 
@@ -123,8 +147,12 @@ def _weighted(count: Tensor, log_likelihood: Tensor) -> Tensor:
     return count * log_likelihood
 
 
-def build(describe: Callable[[Builder], None], public: bool) -> Any:
-    """The PyMC model of a description."""
+def build(describe: Callable[[Builder], None], public: bool, order: Index | None = None) -> Any:
+    """The PyMC model of a description. `order` is each unit's place among the likelihood's terms."""
     with imports.library("pymc").Model() as model:
-        describe(Graph(public))
+        describe(graph := Graph(public, order))
+        if graph.leanings:
+            graph.report(LEANINGS, ops.stack(list(graph.leanings.values())), {"prior": list(graph.leanings)})
+        if graph.taken and not public:
+            graph.report(STATED, ops.stack(graph.taken))
     return model

@@ -81,6 +81,10 @@ class Labelled(Composite[F], ModelOfLives[F]):
             raise ModelError(f"family lists {len(self.family)} lives, but the model has {len(labels)}.")
         return [self._life(life) for life in self.family]
 
+    def _whose(self, layout: Layout, k: int) -> str:
+        # Unnamed lives change places from one draw to the next.
+        return super()._whose(layout, k) if k < layout.named else f" of each unnamed {self._dim}"
+
     def _slots(self, layout: Layout) -> int:
         """How many things a record could be due to."""
         return len(layout.labels)
@@ -114,11 +118,12 @@ class Labelled(Composite[F], ModelOfLives[F]):
 
     def _share(self, builder: Builder, name: str) -> Tensor:
         """One of the model's own parameters, between 0 and 1."""
+        about = f"{name} share"
         if prior := self._own_priors.get(name):
-            value = builder.stated(f"{name}_prior", concrete(name, prior, "share"), "share")
+            value = builder.stated(f"{name}_prior", concrete(name, prior, "share"), "share", about)
         else:
             sd = 2 * builder.data(f"{name}_prior_width", self.prior_width)
-            value = ops.sigmoid(builder.normal(f"{name}_raw", sd)) * (1 - 1e-12)
+            value = ops.sigmoid(builder.normal(f"{name}_raw", sd, about=about)) * (1 - 1e-12)
         builder.report(name, value)
         return value
 

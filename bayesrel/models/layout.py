@@ -22,6 +22,8 @@ NEW_GROUP = "(new)"
 #: Each covariate's value, or its level's position, for every case.
 Cases: TypeAlias = Mapping[str, Tensor]
 Given: TypeAlias = Mapping[str, Any] | None
+#: A sum that is 0 in every record: a constant, and for some covariates a slope or a value for each level.
+Tangle: TypeAlias = tuple[float, tuple[tuple[str, tuple[float, ...]], ...]]
 
 _MOST_LEVELS = 100
 
@@ -37,6 +39,8 @@ class Covariate:
     sd: float = 1.0
     #: The least and the greatest value in the records, if there were records.
     span: tuple[float, ...] = ()
+    #: For each level, the greatest usage on each scale that its own records reach.
+    oldest: tuple[tuple[float, ...], ...] = ()
 
     @property
     def terms(self) -> list[str]:
@@ -79,6 +83,9 @@ class Covariate:
             return _numbers(column)
         _refuse_blanks(column, column.texts() == "")
         codes = column.each(self._code, np.int32)
+        if self.pooled:  # Each name that the fit has not seen is a new member of its own.
+            new = (codes < 0) | (codes == len(self.levels))
+            codes[new] = len(self.levels) + pd.factorize(pd.Index(map(fold, column.texts()[new]), object))[0]
         column.refuse(codes < 0, "{} " + self._unseen())
         return codes
 
@@ -119,7 +126,9 @@ def learn_covariate(records: Records, count: Array, name: str, categorical: bool
     else:
         present = set(column.texts())
         ordered = getattr(column.cells.dtype, "categories", sorted(present, key=lambda t: (_natural(t), t)))
-        found = Covariate(name, tuple(t for t in map(cell_text, ordered) if t in present and t), pooled)
+        found = Covariate(
+            name, tuple(t for t in dict.fromkeys(map(cell_text, ordered)) if t in present and t), pooled
+        )
         constant = len(found.levels) < 2
         if len(found.levels) > _MOST_LEVELS and not pooled:
             raise DataError(f"Column {name!r} has {len(found.levels):,} different values. Use it in pool=.")
@@ -168,6 +177,8 @@ class Layout:
     #: The least and the greatest ratio of the second scale to the first.
     wedge: tuple[float, ...] = ()
     history_of: tuple[str, ...] = ()
+    #: The ways in which the records tie covariates together, so that their effects cannot be told apart.
+    tangles: tuple[Tangle, ...] = ()
 
     def covariate(self, name: str) -> Covariate:
         """The covariate of that name."""
@@ -200,15 +211,60 @@ class Layout:
                 cases[covariate.name] = np.full(len(records), covariate.encode(stated[covariate.name]))
         return cases
 
+    def strangers(self, records: Records) -> list[str]:
+        """Cautions for names that are taken for new members of a family, since they may be slips."""
+        found = []
+        held = set(map(fold, records.table.columns))
+        for c in (c for c in self.covariates if c.pooled and fold(c.name) in held):
+            if names := [n for n in dict.fromkeys(records.column(c.name).texts()) if c._code(n) < 0]:
+                found.append(
+                    f"The fit has not seen the {c.name} {quoted(names)}.{suggestion(names[0], c.levels)} "
+                    "Each new name is taken for a new member of the family, apart from the others."
+                )
+        return found
+
     def typical_case(self) -> dict[str, Tensor]:
         """One case in the middle of the records."""
         return {c.name: np.atleast_1d(c.encode(c.typical)) for c in self.covariates}
 
     def outside(self, cases: Cases) -> list[str]:
-        """A caution for each covariate that is asked about beyond the records' values."""
-        return [
+        """Cautions for covariates that are asked about beyond the records' values or combinations."""
+        found = [
             f"The records hold {c.name} from {number(c.span[0])} to {number(c.span[1])}. "
             "The answer for a value outside that is an extrapolation."
             for c in self.covariates
             if c.span and (cases[c.name].min() < c.span[0] or cases[c.name].max() > c.span[1])
         ]
+        for total, parts in self.tangles:
+            names = [name for name, _ in parts]
+            if not set(names) <= set(cases):
+                continue
+            for name, table in parts:
+                c, values = self.covariate(name), cases[name]
+                total = total + (np.take(table, values) if c.levels else table[0] * (values - c.mean) / c.sd)
+            if np.abs(total).max() > 1e-6:
+                found.append(
+                    f"The records cannot tell apart the effects of {quoted(names)}, which always go together "
+                    "there. The answer for a combination that they do not hold comes from the prior."
+                )
+        return list(dict.fromkeys(found))
+
+    def passed(self, scale: int, ages: Any, cases: Cases) -> str:
+        """In words, the oldest record that some of these ages lie beyond; or nothing, if there is none.
+
+        A case is judged by the records of its own levels. Cases run along the last axis of `ages`.
+        """
+        ages, unit = np.asarray(ages) / (1 + 1e-9), self.units[scale]
+        for c in self.covariates:
+            if c.oldest and c.name in cases:
+                own = np.array([*(each[scale] for each in c.oldest), np.inf])
+                beyond, codes = np.broadcast_arrays(
+                    ages > own.take(cases[c.name], mode="clip"), cases[c.name]
+                )
+                codes = np.unique(codes[beyond])
+                if len(codes) and own[k := codes[own[codes].argmin()]] < self.oldest[scale]:
+                    others = f" (and those of {len(codes) - 1:,} more)" * (len(codes) > 1)
+                    return f" of {c.name} {c.levels[k]!r}, at {number(own[k])} {unit}{others}"
+        if self.oldest and np.any(ages > self.oldest[scale]):
+            return f", at {number(self.oldest[scale])} {unit}"
+        return ""

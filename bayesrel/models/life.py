@@ -14,10 +14,11 @@ from bayesrel.errors import ModelError
 from bayesrel.families import Family, Marginal, family_named
 from bayesrel.laws import Single
 from bayesrel.models import likelihood, options, remarks
-from bayesrel.models.anchors import Anchor, anchor_of, died, survived
-from bayesrel.models.base import Problem
+from bayesrel.models.anchors import Anchor, anchor_of, died, settles_spread, survived
+from bayesrel.models.base import Model, Problem
 from bayesrel.models.coefficients import fixed_entries, fixed_posterior
 from bayesrel.models.fits.life import LifeFit
+from bayesrel.models.form import Test
 from bayesrel.models.layout import Cases, Covariate, Layout
 from bayesrel.models.maximum import Maximum
 from bayesrel.models.of_lives import NO_MAXIMUM, ModelOfLives, ample
@@ -104,7 +105,8 @@ class Life(ModelOfLives[LifeFit]):
         return [self]
 
     def _anchors(self, rows: Rows, layout: Layout) -> list[Anchor]:
-        return [replace(anchor_of(rows), survived=survived(rows), died=died(rows))]
+        anchor, settled = anchor_of(rows, layout), settles_spread(rows, rows.failed)
+        return [replace(anchor, settled=settled, survived=survived(rows), died=died(rows))]
 
     def _term(self, marginals: Sequence[Marginal], shared: Any, layout: Layout, block: Block) -> Tensor:
         return likelihood.series(marginals, block)
@@ -120,6 +122,29 @@ class Life(ModelOfLives[LifeFit]):
 
     def _review(self, fit: LifeFit) -> LifeFit:
         return remarks.on_reach(remarks.on_evidence(fit))
+
+    def _rivals(self, failed: Test) -> dict[str, Model[Any]]:
+        from bayesrel.models import CompetingRisks, Mixture
+
+        if failed.kind != "life" or self.pool or sum(map(len, self.covariates.values())) > 4:
+            return {}
+        acting = {p.role: self.covariates.get(p.name) for p in self._family.parameters}
+        lives = {
+            name: Life(
+                name,
+                covariates={p.name: acting.get(p.role) or () for p in family_named(name).parameters},
+                categorical=self.categorical,
+            )
+            for name in dict.fromkeys([self.family, "weibull", "lognormal", "loglogistic"])
+        }
+        others: dict[str, Model[Any]] = {
+            f"Life({n!r})": life for n, life in lives.items() if n != self.family
+        }
+        return others | {
+            "Mixture(2)": Mixture(2, family=lives["weibull"]),
+            "Mixture(1, immune=True)": Mixture(1, family=lives["weibull"], immune=True),
+            "CompetingRisks(2)": CompetingRisks(2, family=lives["weibull"]),
+        }
 
     def _judge_maximum(self, best: Maximum, records: Any) -> list[str]:
         if super()._judge_maximum(best, records):
@@ -145,8 +170,8 @@ class Life(ModelOfLives[LifeFit]):
         title = self._family.title
         return f"{title[0].upper()}{title[1:]} life" + (f", with {listed(parts)}" if parts else "")
 
-    def _prior_lines(self) -> list[str]:
-        return remarks.prior_lines(self)
+    def _prior_lines(self, edition: int) -> list[str]:
+        return remarks.prior_lines(self, edition)
 
 
 class CovariateWeibull(Life):

@@ -25,8 +25,8 @@ class Maximum:
     collapsed: bool
 
 
-def maximise(describe: Callable[[Builder], None], tries: int = 1) -> Maximum:
-    """Climb from the priors' centre, and from `tries` - 1 scattered points."""
+def maximise(describe: Callable[[Builder], None], tries: int = 1, polish: bool = True) -> Maximum:
+    """Climb from the priors' centre and `tries` - 1 scattered points. A rough height needs no `polish`."""
     from scipy.optimize import minimize
 
     def evaluated(x: Array | None) -> Point:
@@ -51,14 +51,14 @@ def maximise(describe: Callable[[Builder], None], tries: int = 1) -> Maximum:
         origin = origin if origin > -1e3 * units else 0.0
         rng = np.random.default_rng(0)
         starts = [np.zeros(size), *rng.uniform(-1.5, 1.5, (tries - 1, size))]
-        options = {"ftol": 1e-13, "gtol": 1e-9, "maxiter": 300}
+        options = {"ftol": 1e-13, "gtol": 1e-9, "maxiter": 300} if polish else {"ftol": 1e-6, "maxiter": 50}
         found = [
             minimize(loss, x, method="L-BFGS-B", bounds=[(-40, 40)] * size, options=options) for x in starts
         ]
         best = min(found, key=lambda result: result.fun).x
         spreads = [name.endswith(("shape_raw", "sigma_raw", "scale_raw")) for name in start.coordinates]
         collapsed = bool((best[spreads] < _COLLAPSED).any())
-        if size > 30:  # Too many for a Hessian by differences.
+        if size > 30 or not polish:  # Too many for a Hessian by differences.
             return Maximum(evaluated(best), height(best), bool(np.abs(best).max() < 10), collapsed)
         value, best = climb(with_slope, best, steps=6)
         matrix = np.nan_to_num(curvature(with_slope, best))

@@ -14,7 +14,7 @@ from bayesrel.errors import ModelError
 from bayesrel.families import Marginal
 from bayesrel.laws import Blend, Single
 from bayesrel.models import likelihood, options, remarks
-from bayesrel.models.anchors import Anchor, anchor_of, tie_floor
+from bayesrel.models.anchors import Anchor, anchor_of, settles_spread, tie_floor
 from bayesrel.models.base import Problem
 from bayesrel.models.builder import Builder
 from bayesrel.models.coefficients import (
@@ -102,10 +102,15 @@ class Mixture(Labelled[MixtureFit]):
         return self.components + self.immune
 
     def _anchors(self, rows: Rows, layout: Layout) -> list[Anchor]:
-        whole, floor = anchor_of(rows), tie_floor(rows)[0] if self.components > 1 else 0.0
-        # Each component's prior is on its median, unless so few have failed that no median is in sight.
-        cumhaz = np.log(2) if self.immune or self.components > 1 else whole.cumhaz
-        return [replace(whole, cumhaz=cumhaz, roaming=True, floor=floor)] * self.components
+        whole = anchor_of(rows, layout)
+        if self.components == 1:
+            whole = replace(whole, settled=settles_spread(rows, rows.failed))
+        else:
+            whole = replace(whole, located=False, floor=tie_floor(rows)[0])
+        # With a share that may lie far beyond the records, each component's prior is on its median.
+        if self._slots(layout) > 1:
+            whole = replace(whole, cumhaz=np.log(2), roaming=True)
+        return [whole] * self.components
 
     def _order_key(self, part: Coefficients, layout: Layout) -> Tensor:
         z = float(part.life._family.law.inverse(np.log(np.log(2)), 0.0))
@@ -115,7 +120,8 @@ class Mixture(Labelled[MixtureFit]):
         size = self.components
         logits = [np.float64(0.0)]
         if size > 1:
-            free = builder.normal("weight_raw", 1.5 * builder.data("prior_width", self.prior_width), size - 1)
+            sd = 1.5 * builder.data("prior_width", self.prior_width)
+            free = builder.normal("weight_raw", sd, size - 1, "weights")
             vector = zero_sum(free, size)
             logits = [vector[k] for k in range(size)]
         total = ops.log_sum(logits)
@@ -203,9 +209,11 @@ class Mixture(Labelled[MixtureFit]):
         immune = ", and a share that never fails" if self.immune else ""
         return f"Mixture of {counted(self.components, 'sub-population')}, each a {self._families()}{immune}"
 
-    def _prior_lines(self) -> list[str]:
+    def _prior_lines(self, edition: int) -> list[str]:
         own: dict[str, Any] = {"weight": f"logistic-normal, sd {1.5 * self.prior_width:g}"}
         own |= {"immune": f"logit-normal, sd {2 * self.prior_width:g}"} if self.immune else {}
-        return self._lines_of(self._sample_lives()) + [
+        if edition > 1 and self.components + self.immune > 1:
+            own["each median life"] = "normal in the family's own scale, around the typical failure age"
+        return self._lines_of(self._sample_lives(), edition) + [
             f"{k}: {v}" for k, v in (own | self._own_priors).items()
         ]

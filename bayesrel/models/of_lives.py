@@ -12,17 +12,19 @@ from bayesrel.data.records import Lives
 from bayesrel.errors import ModelError
 from bayesrel.families import Marginal
 from bayesrel.inference.sample import Geometry
+from bayesrel.models import review
 from bayesrel.models.anchors import Anchor
 from bayesrel.models.base import F, Model, Problem
 from bayesrel.models.builder import Builder
 from bayesrel.models.coefficients import Coefficients, report
-from bayesrel.models.component import Component
+from bayesrel.models.fits.adequacy import Adequacy
 from bayesrel.models.layout import Layout
 from bayesrel.models.maximum import Maximum
 from bayesrel.models.rows import Block, Rows
-from bayesrel.numerics import Array, Mask, Tensor
+from bayesrel.numerics import Array, Index, Mask, Tensor
 from bayesrel.text import counted
 
+_MOST_UNITS = 200_000
 NO_MAXIMUM = (
     "The likelihood has no finite maximum on these records, so there is no maximum-likelihood estimate. "
     "That happens with no failures, with failures at one age only, or with a group that has none. "
@@ -84,14 +86,14 @@ class ModelOfLives(Model[F]):
         layout = self._labelled(
             lives, Layout(lives.names, lives.units, oldest=oldest, history_of=lives.history_of)
         )
-        return replace(layout, covariates=self._covariates(lives, lives.count, layout.labels))
+        return self._with_covariates(layout, lives, lives.count)
 
     def _rows(self, lives: Lives, layout: Layout) -> Rows:
         return Rows.of(lives, layout.cases(lives), self._allowed(lives, layout))
 
     def _problem(self, records: Any, reference: Any = None) -> Problem:
         layout = self._layout(records if reference is None else reference)
-        rows, _ = self._rows(records, layout).merged()
+        rows, origin = self._rows(records, layout).merged()
         lives, anchors, blocks = self._lives(layout.labels), self._anchors(rows, layout), rows.blocks()
         _require_distinct_effects(self, layout, rows)
         if reference is not None:
@@ -101,24 +103,27 @@ class ModelOfLives(Model[F]):
             ]
 
         def describe(builder: Builder) -> None:
-            parts = [
-                Component(builder, life, layout, anchor, f"part{k}_" if self._dim else "").declare()
-                for k, (life, anchor) in enumerate(zip(lives, anchors, strict=True))
-            ]
+            parts = self._declare_parts(builder, lives, layout, anchors)
             shared, bound = self._declare(builder, layout, parts), [block.bound(builder) for block in blocks]
             builder.observe(
                 lambda: [(self._score(parts, shared, layout, b), b.arrays["count"]) for b in bound]
             )
 
+        def order() -> Index | None:
+            if records.count.sum() > _MOST_UNITS:
+                return None
+            places = np.r_[np.argsort(np.concatenate([block.place for block in blocks])), len(rows)]
+            return np.repeat(places[origin], records.count.astype(int))
+
         geometry = Geometry(hierarchical=any(life.pool for life in lives))
-        return self._assess(Problem(layout, describe, geometry), records, rows)
+        return self._assess(Problem(layout, describe, geometry, order=order), records, rows)
 
     def _score(self, parts: Sequence[Coefficients], shared: Any, layout: Layout, block: Block) -> Tensor:
         return self._term([part.marginal(block.cases) for part in parts], shared, layout, block)
 
     def _pointwise(self, posterior: xr.Dataset, layout: Layout, rows: Rows) -> Iterator[tuple[slice, Array]]:
         """The log likelihood of one unit of each row at every draw, a run of rows at a time."""
-        parts, shared = self._parts(posterior, layout), self._shared(posterior)
+        parts, shared = self._parts(posterior, layout, rows.cases), self._shared(posterior)
         draws = posterior.sizes["chain"] * posterior.sizes["draw"]
         step = max(1, 100_000 // draws)
         for start in range(0, len(rows), step):
@@ -130,6 +135,9 @@ class ModelOfLives(Model[F]):
                         values[:, block.place] = self._score(parts, shared, layout, block)
             yield slice(start, start + len(run)), values
 
+    def _adequacy(self, fit: F) -> Adequacy:
+        return review.verdict(fit, review.one_scale(fit))
+
     def _judge_maximum(self, best: Maximum, records: Any) -> list[str]:
         if not np.isfinite(records.upper).any() or best.collapsed:
             raise ModelError(NO_MAXIMUM)
@@ -137,12 +145,17 @@ class ModelOfLives(Model[F]):
         return [] if best.interior else [edge]
 
 
+def parameter_count(lives: Sequence[Any], layout: Layout) -> int:
+    """The lives' parameters and effects, leaving out pooled groups."""
+    columns = [column for life in lives for names in life.covariates.values() for column in names]
+    return sum(len(life._family.parameters) for life in lives) + sum(
+        len(layout.covariate(column).terms) for column in columns
+    )
+
+
 def ample(failures: float, lives: Sequence[Any], layout: Layout, shared: int = 0) -> bool:
     """Whether there are enough failures, and few enough oddities, for a posterior close to normal."""
-    size = shared + sum(len(life._family.parameters) for life in lives)
-    size += sum(
-        len(layout.covariate(c).terms) for life in lives for cs in life.covariates.values() for c in cs
-    )
+    size = shared + parameter_count(lives, layout)
     plain = all(life._family.playing("shape") is None and not life.pool for life in lives)
     return plain and failures >= (4 if size <= 3 else 25) * size
 

@@ -97,6 +97,13 @@ def as_prior(name: str, value: Any) -> Prior:
     )
 
 
+def is_normal(prior: Prior, support: Support) -> bool:
+    """Whether it is a valid normal on the scale on which the parameter is sampled, as most priors are."""
+    natural = {"real": "Normal", "positive": "LogNormal", "share": "LogitNormal"}.get(support)
+    values = dict(prior.parameters)
+    return prior.distribution == natural and set(values) == {"mu", "sigma"} and values["sigma"] > 0
+
+
 def concrete(name: str, prior: Prior, support: Support) -> Prior:
     """The PyMC distribution that a prior stands for, on a parameter with that support."""
     if prior.distribution != "between":

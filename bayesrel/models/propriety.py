@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING, NoReturn
 import numpy as np
 
 from bayesrel.errors import ModelError
+from bayesrel.models.coverage import design
 from bayesrel.models.layout import Layout
 from bayesrel.models.rows import Rows
 from bayesrel.numerics import Array
@@ -22,12 +23,7 @@ def refuse_jeffreys(reason: str) -> NoReturn:
 
 
 def _design(life: "Life", name: str, layout: Layout, rows: Rows) -> Array:
-    columns = [np.ones(len(rows))]
-    for covariate in map(layout.covariate, life.covariates.get(name, ())):
-        values = rows.cases[covariate.name]
-        levels = range(1, len(covariate.levels))
-        columns += [1.0 * (values == level) for level in levels] or [(values - covariate.mean) / covariate.sd]
-    return np.column_stack(columns)
+    return design(list(map(layout.covariate, life.covariates.get(name, ()))), rows.cases, len(rows))
 
 
 def _spans(matrix: Array) -> bool:
@@ -41,10 +37,10 @@ def require_proper(life: "Life", layout: Layout, failures: Rows, whose: str = ""
     location, spread = family.playing("location"), family.playing("spread")
     assert location is not None
     seen = f"exact failures{whose} in units watched from age 0"
-    design = _design(life, location.name, layout, rows)
+    matrix = _design(life, location.name, layout, rows)
     if spread is None or spread.name not in life.covariates:
         ages = np.log(rows.lower) if family.log_age else rows.lower / rows.lower.max(initial=1e-300)
-        if not _spans(design if spread is None else np.hstack([design, ages])):
+        if not _spans(matrix if spread is None else np.hstack([matrix, ages])):
             enough = "at two or more different ages" if spread else "at least once"
             across = ", beyond those that the covariates' effects use up" if life.covariates else ""
             refuse_jeffreys(f"it needs {seen}, {enough}{across}")
@@ -52,11 +48,11 @@ def require_proper(life: "Life", layout: Layout, failures: Rows, whose: str = ""
 
     spread_design = _design(life, spread.name, layout, rows)
     _, first, cell = np.unique(
-        np.hstack([design, spread_design]), axis=0, return_index=True, return_inverse=True
+        np.hstack([matrix, spread_design]), axis=0, return_index=True, return_inverse=True
     )
     distinct = np.bincount(np.unique(np.c_[cell, rows.lower], axis=0)[:, 0].astype(int), minlength=len(first))
     good = first[distinct >= 2]
-    if not (_spans(design[good]) and _spans(spread_design[good])):
+    if not (_spans(matrix[good]) and _spans(spread_design[good])):
         refuse_jeffreys(f"it needs {seen}, at two different ages for each of two values of every covariate")
     if ((distinct == 1) & (np.bincount(cell.ravel(), weights=rows.count) > 1)).any():
         refuse_jeffreys(f"at one value of the covariates, all the failures{whose} are tied at one age")

@@ -6,9 +6,10 @@ from typing import TYPE_CHECKING, TypeVar
 import numpy as np
 
 from bayesrel.errors import caution
-from bayesrel.models import component
+from bayesrel.models import component, defaults, first_priors
 from bayesrel.models.fits.life import LifeFit
-from bayesrel.text import number, percent
+from bayesrel.models.of_lives import parameter_count
+from bayesrel.text import counted, number, percent
 
 if TYPE_CHECKING:
     from bayesrel.models.life import Life
@@ -16,32 +17,15 @@ if TYPE_CHECKING:
 L = TypeVar("L", bound=LifeFit)
 
 
-def prior_lines(life: "Life") -> list[str]:
+def prior_lines(life: "Life", edition: int) -> list[str]:
     """A life's priors in words."""
-    family, width, stated = life._family, life.prior_width, life._stated
+    family, stated = life._family, life._stated
     if life.priors == "jeffreys":
         lines = [
             f"{p.name}: {f'1 / {p.name}' if p.positive else 'flat'} (Jeffreys)" for p in family.parameters
         ]
         return lines + [f"{p}_effect: flat" for p in life.covariates]
-    default, of_age = {}, "" if family.log_age else " times the typical failure age"
-    for p in family.parameters:
-        if p.role == "location":
-            sd = component.QUANTILE_SD[family.log_age] * width
-            form = f"lognormal, log sd {sd:g}" if family.log_age else f"normal, sd {sd:g}{of_age}"
-            default[p.name] = f"through the life quantile that the records reach ({form})"
-        elif p.role == "spread":
-            centre, sd = family.typical_spread**p.sign, component.SPREAD_SD[family.log_age] * width
-            default[p.name] = f"lognormal around {centre:g}{of_age}, log sd {sd:g}"
-        else:
-            default[p.name] = f"normal around 0, sd {component.END_SHAPE_SD * width:g}, between -1 and 1"
-        size, unit = component.EFFECT_SD[p.role], of_age if p.role == "location" else ""
-        if p.name in life.covariates:
-            default[f"{p.name}_effect"] = (
-                f"normal around 0, sd {size * width:g}{unit} per sd of the covariate"
-            )
-        if p.name in life.pool:
-            default[f"{p.name}_group_sd"] = f"lognormal around {0.3 * size:g}{unit}, log sd {width:g}"
+    default = (first_priors if edition == 1 else defaults).lines(life)
     if any(component.B_LIFE.fullmatch(key) for key in stated):
         del default[family.names[0]]
     return [f"{name}: {prior}" for name, prior in (default | dict(stated)).items()]
@@ -60,15 +44,23 @@ def on_evidence(fit: L) -> L:
             "median are the prior's."
         )
     if spread and life.priors != "jeffreys" and spread.name not in life._stated:
-        (part,) = life._parts(fit._posterior, fit._layout)
+        (part,) = life._parts(fit._posterior, fit._layout, {})
         left = np.std(part.predictors[spread.name].at(fit._layout.typical_case()))
-        prior = component.SPREAD_SD[life._family.log_age] * life.prior_width
+        prior = defaults.SPREAD_SD[life._family.log_age] * life.prior_width
         single = len(np.unique(lives.upper[failed])) < 2 and lives.count[failed].sum() < 3
         if single or (left > 0.7 * prior and life.prior_width >= 1):
             found.append(
                 f"The {spread.name} comes mostly from the prior: the records hold too few different failure "
                 f"ages to settle it. State what you know of it with priors={{{spread.name!r}: ...}}."
             )
+    failures = lives.count[failed].sum()
+    each = failures / parameter_count([life], fit._layout)
+    if spread and life.priors == "jeffreys" and each < 10:
+        true = "25%" if each < 2.5 else "14%" if each < 5 else "10%"
+        found.append(
+            f"With Jeffreys priors and {counted(failures, 'failure')}, a stated risk of 5% can be {true} if "
+            "the records stop at a date. The default priors (priors='weak') keep it better."
+        )
     return replace(fit, cautions=(*fit.cautions, *found))
 
 

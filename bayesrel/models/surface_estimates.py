@@ -30,7 +30,7 @@ def one_scale(lives: Lives, k: int) -> Lives:
 def point_values(life: Life, lives: Lives) -> dict[str, Any]:
     """A life's maximum-likelihood estimate, as `fixed` takes it."""
     with holding_cautions():
-        fit = life.estimate(lives)
+        fit = life._estimate(lives, "mle", 0)
     values: dict[str, Any] = {}
     for name, variable in fit._posterior.isel(chain=0, draw=0).items():
         if not str(name).endswith("_group_sd"):

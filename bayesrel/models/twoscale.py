@@ -12,14 +12,16 @@ from bayesrel.data.records import Lives, unit_of
 from bayesrel.errors import DataError, ModelError
 from bayesrel.families import Marginal
 from bayesrel.laws import Ray, Surface
-from bayesrel.models import likelihood, options
-from bayesrel.models.anchors import Anchor, anchor_of, died, survived
-from bayesrel.models.base import Problem
+from bayesrel.models import likelihood, options, review
+from bayesrel.models.anchors import Anchor, anchor_of, died, settles_spread, survived
+from bayesrel.models.base import Model, Problem
 from bayesrel.models.builder import Builder
 from bayesrel.models.coefficients import Coefficients, fixed_entries, fixed_posterior
 from bayesrel.models.composite import LifeLike
 from bayesrel.models.dependence import Joined
+from bayesrel.models.fits.adequacy import Adequacy
 from bayesrel.models.fits.surface import SurfaceFit
+from bayesrel.models.form import Test
 from bayesrel.models.layout import Cases, Layout
 from bayesrel.models.life import stated_covariates
 from bayesrel.models.of_lives import ModelOfLives, ample
@@ -88,11 +90,11 @@ class TwoScale(Joined[SurfaceFit], ModelOfLives[SurfaceFit]):
                 raise DataError(
                     f"Every usage on one of {quoted(layout.scales)} is 0. Fit the other with Life."
                 )
-            anchor = replace(anchor_of(scale), survived=survived(scale))
+            anchor = replace(anchor_of(scale, layout), survived=survived(scale))
             if self._first_limit:  # The other scale may have caused every failure.
-                anchors.append(replace(anchor, cumhaz=anchor.cumhaz / 1.5, located=False))
+                anchors.append(replace(anchor, cumhaz=min(anchor.cumhaz, 3) / 1.5, located=False))
             else:
-                anchors.append(replace(anchor, died=died(scale)))
+                anchors.append(replace(anchor, settled=settles_spread(scale, scale.failed), died=died(scale)))
         return anchors
 
     def _declare(self, builder: Builder, layout: Layout, parts: Sequence[Coefficients]) -> Tensor:
@@ -136,7 +138,8 @@ class TwoScale(Joined[SurfaceFit], ModelOfLives[SurfaceFit]):
             notes.append(
                 f"The surface is determined where the records are: from {number(wedge[0], 3)} to "
                 f"{number(wedge[1], 3)} {second} per {singular(first)}. A logbook says little about tau "
-                "itself, so toward either end of that range the true risk can be twice the stated one."
+                "itself, so toward either end of that range a band or a risk can be too hopeful; "
+                "maintenance_interval allows for that."
             )
         parts = self._lives(lives.names)
         regular = ample(float(rows.count @ rows.failed), parts, problem.layout, 1)
@@ -167,6 +170,15 @@ class TwoScale(Joined[SurfaceFit], ModelOfLives[SurfaceFit]):
         note = f"The scale {lives.names[k]} drives {middle} of the failures{bounds}."
         return replace(fit._with_posterior(posterior.assign(failure_share=share)), notes=(note, *fit.notes))
 
+    def _adequacy(self, fit: SurfaceFit) -> Adequacy:
+        return review.verdict(fit, (review.first_limit if self._first_limit else review.paired)(fit))
+
+    def _rivals(self, failed: Test) -> dict[str, Model[Any]]:
+        if failed.kind != "copula":
+            return {}
+        others = [name for name in ("frank", "gumbel", "clayton") if name != self.copula]
+        return {f"copula={name!r}": self._without_priors()._with(copula=name) for name in others}
+
     def _estimate(self, records: Any, method: str, seed: int) -> SurfaceFit:
         if method == "mle":
             fit = super()._estimate(records, method, seed)
@@ -196,6 +208,7 @@ class TwoScale(Joined[SurfaceFit], ModelOfLives[SurfaceFit]):
             "likelihood"
         )
 
-    def _prior_lines(self) -> list[str]:
+    def _prior_lines(self, edition: int) -> list[str]:
         labels = ("first scale", "second scale")
-        return self._lines_of(dict(zip(labels, self._lives(labels), strict=True))) + self._dependence_lines()
+        lives = dict(zip(labels, self._lives(labels), strict=True))
+        return self._lines_of(lives, edition) + self._dependence_lines()

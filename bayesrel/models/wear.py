@@ -71,6 +71,18 @@ class Rough:
     noise: float
 
 
+@dataclass(frozen=True)
+class Characteristic:
+    """One measured quantity: its scaled readings and their rough fit."""
+
+    origin: float
+    span: float
+    #: Each reading's place among the records.
+    place: Index
+    readings: Readings
+    rough: Rough
+
+
 def _fit_units(
     readings: Readings, path: str, curvature: float, start: float, pull: float
 ) -> tuple[Array, ...]:
@@ -90,6 +102,17 @@ def _fit_units(
         step = np.clip(log_life + step, last - 8, last + 9) - log_life
         log_life, starts = log_life + step, np.minimum(starts + (ra - au * step) / aa, 0.95)
     return log_life, starts, information, total(residual**2)
+
+
+def residuals(readings: Readings, path: str, curvature: float) -> Array:
+    """Each reading less its unit's own least-squares path, scaled to have the variance of the noise."""
+    log_life, starts, *_ = _fit_units(readings, path, curvature, 0.0, 1e-3)
+    g = SHAPES[path](readings.log_t - log_life[readings.unit], curvature)
+    # A reading far from its unit's others pulls the path to itself, which would hide it.
+    unit, sizes = readings.unit, readings.per_unit(1.0)[readings.unit]
+    apart = (g - readings.per_unit(g)[unit] / sizes) ** 2
+    leverage = 1 / sizes + apart / np.maximum(readings.per_unit(apart)[unit], 1e-300)
+    return np.asarray((readings.value - g - starts[unit] * (1 - g)) / np.sqrt(np.maximum(1 - leverage, 0.1)))
 
 
 def rough_fit(readings: Readings, path: str) -> Rough:

@@ -13,6 +13,7 @@ import numpy as np
 from scipy import special
 
 from bayesrel.numerics import Tensor
+from bayesrel.numerics.symbols import Functions, Symbol
 
 #: Stands for log(0). It is finite, so that differences and gradients stay numbers.
 LOG_ZERO = -1e30
@@ -20,18 +21,24 @@ LOG_ZERO = -1e30
 LOG_HUGE = 600.0
 
 
-def _symbolic(*values: Any) -> bool:
+def _symbolic(*values: Any) -> Any:
+    """The functions for these values, or None if they are plain numbers."""
     graph = sys.modules.get("pytensor.graph.basic")
-    return graph is not None and any(isinstance(value, graph.Variable) for value in values)
+    for value in values:
+        if isinstance(value, Symbol):
+            return Functions()
+        if graph is not None and isinstance(value, graph.Variable):
+            return sys.modules["pytensor.tensor"]
+    return None
 
 
 def _either(numeric: Callable[..., Any], name: str) -> Callable[..., Tensor]:
     def apply(*values: Tensor, **options: Any) -> Tensor:
-        if not _symbolic(*values):
+        if not (library := _symbolic(*values)):
             return numeric(*values, **options)
         # PyTensor would store a short Python float such as 0.5 in single precision.
         exact = [np.float64(value) if isinstance(value, float) else value for value in values]
-        return getattr(sys.modules["pytensor.tensor"], name)(*exact, **options)
+        return getattr(library, name)(*exact, **options)
 
     return apply
 
@@ -62,12 +69,12 @@ log1mexp = _either(_log1mexp, "log1mexp")
 
 def stack(values: Sequence[Tensor]) -> Tensor:
     """Equal-shaped values along a new first axis."""
-    return sys.modules["pytensor.tensor"].stack(list(values)) if _symbolic(*values) else np.stack(values)
+    return (_symbolic(*values) or np).stack(list(values))
 
 
 def join(values: Sequence[Tensor]) -> Tensor:
     """Scalars and vectors, end to end."""
-    library = sys.modules["pytensor.tensor"] if _symbolic(*values) else np
+    library = _symbolic(*values) or np
     return library.concatenate([library.atleast_1d(v if _symbolic(v) else np.asarray(v)) for v in values])
 
 

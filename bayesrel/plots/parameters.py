@@ -94,7 +94,9 @@ def prior_posterior(fit: Fit, parameter: str | None = None, *, ax: Axes = None) 
     if fit.records is None:
         raise ModelError("The default priors take their scale from the records, and this fit has none.")
     improper = any(life.priors == "jeffreys" for life in fit.model._lives(fit._layout.labels))
-    prior = {} if improper else dict(flatten(fit.model._prior_fit(fit.records, 2000, 0)._posterior))
+    prior = (
+        {} if improper else dict(flatten(fit.model._prior_fit(fit.records, 2000, 0, fit._edition)._posterior))
+    )
     draws, ax = posterior[name].ravel(), style.axes(ax)
     shown = (
         [draws, np.clip(prior[name], *np.quantile(prior[name], [0.08, 0.92]))] if name in prior else [draws]

@@ -12,7 +12,7 @@ from bayesrel.errors import DataError, ModelError, holding_cautions
 from bayesrel.models.fits.base import Fit
 from bayesrel.text import number
 
-_MOST_CELLS = 4
+_MOST_CELLS = 16
 
 
 def other_priors(fit: Fit, progress: bool) -> tuple[dict[str, Fit], list[str]]:

@@ -165,7 +165,7 @@ def fit_page(
             for n, t in compared(answers, {"Point estimate": point} if point else {}, "Posterior")
         ],
         prior_notes=notes,
-        prior_lines=fit.model._prior_lines(),
+        prior_lines=fit.priors,
         against_priors=[(n, _table(t)) for n, t in compared(answers, priors, "This fit")],
         checks=_checks(fit),
         call=fit.model._call(),

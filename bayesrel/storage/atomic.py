@@ -8,7 +8,7 @@ from contextlib import contextmanager
 from pathlib import Path
 
 from bayesrel.errors import DataError
-from bayesrel.storage.paths import expanded
+from bayesrel.paths import expanded
 
 
 def _flush(file: Path) -> None:

@@ -3,7 +3,6 @@
 import io
 import json
 import os
-from collections.abc import Callable
 from dataclasses import asdict
 from pathlib import Path
 from typing import Any
@@ -14,30 +13,31 @@ import xarray as xr
 from bayesrel.errors import DataError
 from bayesrel.inference.diagnostics import Diagnostics
 from bayesrel.models import model_from_spec
+from bayesrel.models.fits.adequacy import Adequacy
 from bayesrel.models.fits.base import Fit
 from bayesrel.models.layout import Covariate, Layout
+from bayesrel.paths import expanded
 from bayesrel.storage import records
 from bayesrel.storage.atomic import replacing
+from bayesrel.storage.upgrades import UPGRADES
 from bayesrel.text import json_ready, suggestion
 from bayesrel.version import __version__
 
-FORMAT = 1
-#: For each earlier format, what turns its description and groups into those of the next.
-_UPGRADES: dict[int, Callable[[dict[str, Any], dict[str, xr.Dataset]], None]] = {}
+FORMAT = 2
+_AS_THEY_ARE = ("method", "uncertainty", "seed", "cautions", "notes", "details", "priors")
 
 
 def save(fit: Fit, path: str | os.PathLike[str]) -> None:
     """Write a fit under a temporary name, and then rename it."""
-    groups = {name: node.to_dataset() for name, node in fit.idata.children.items()}
+    groups = fit._groups
     about = {
         "format": FORMAT,
         "model": fit.model._spec(),
         "layout": asdict(fit._layout),
         "diagnostics": asdict(fit.diagnostics),
-        **{
-            name: getattr(fit, name)
-            for name in ("method", "uncertainty", "seed", "cautions", "notes", "details")
-        },
+        "adequacy": asdict(fit.adequacy),
+        "prior_edition": fit._edition,
+        **{name: getattr(fit, name) for name in _AS_THEY_ARE},
         "versions": {"bayesrel": __version__, **fit.versions},
     }
     if fit.records is not None:
@@ -70,7 +70,8 @@ def _read(path: Path) -> tuple[dict[str, Any], dict[str, xr.Dataset]]:
     def holds_values(stored: Any) -> bool:
         return not bytes(stored.attrs.get("NAME", b"")).startswith(b"This is a netCDF dimension")
 
-    with h5py.File(path, "r", locking=False) as file:
+    # Through a Python file, HDF5 takes no lock, and does not mind that xarray has the file open too.
+    with path.open("rb") as source, h5py.File(source, "r") as file:
         if "bayesrel" not in file.attrs:
             raise DataError(
                 f"{path.name} is not a saved bayesrel fit. For draws made by hand, use from_draws."
@@ -87,13 +88,15 @@ def _read(path: Path) -> tuple[dict[str, Any], dict[str, xr.Dataset]]:
         }
 
 
+def _tupled(value: Any) -> Any:
+    return tuple(map(_tupled, value)) if isinstance(value, list) else value
+
+
 def _with_tuples(values: dict[str, Any]) -> dict[str, Any]:
-    return {name: tuple(value) if isinstance(value, list) else value for name, value in values.items()}
+    return {name: _tupled(value) for name, value in values.items()}
 
 
 def _fit(about: dict[str, Any], groups: dict[str, xr.Dataset]) -> Fit:
-    for old in range(about["format"], FORMAT):
-        _UPGRADES[old](about, groups)
     model = model_from_spec(about["model"])
     covariates = [Covariate(**_with_tuples(covariate)) for covariate in about["layout"]["covariates"]]
     checked = about["diagnostics"]
@@ -105,17 +108,19 @@ def _fit(about: dict[str, Any], groups: dict[str, xr.Dataset]) -> Fit:
         xr.DataTree.from_dict(groups),
         Layout(**_with_tuples(about["layout"] | {"covariates": covariates})),
         diagnostics=Diagnostics(**checked | {"table": table, "pareto_k": pareto_k}),
-        cautions=tuple(about["cautions"]),
-        notes=tuple(about["notes"]),
-        **{name: about[name] for name in ("method", "uncertainty", "seed", "details", "versions")},
+        adequacy=Adequacy(**_with_tuples(about.get("adequacy", {}))),
+        _edition=about.get("prior_edition", 0),
+        **_with_tuples({name: about[name] for name in (*_AS_THEY_ARE, "versions") if name in about}),
     )
     fit._law(fit._layout.typical_case())  # A missing variable must show now, and not in an answer.
+    for old in range(about["format"], FORMAT):
+        fit = UPGRADES[old](fit)
     return fit
 
 
 def load(path: str | os.PathLike[str]) -> Any:
     """Open a fit that `fit.save` or the command line wrote. Nothing in the file is run as code."""
-    file = Path(path).expanduser()
+    file = expanded(path)
     if not file.is_file():
         nearby = [other.name for other in file.parent.glob("*.nc")]
         raise DataError(f"There is no file {str(file)!r}.{suggestion(file.name, nearby)}")

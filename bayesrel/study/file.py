@@ -14,7 +14,7 @@ from bayesrel.decisions.questions import Question
 from bayesrel.errors import DataError, ModelError
 from bayesrel.inference.sample import METHODS
 from bayesrel.models import Model, model_from_spec
-from bayesrel.storage.paths import expanded
+from bayesrel.paths import expanded
 from bayesrel.study import steps
 from bayesrel.text import quoted, suggestion
 

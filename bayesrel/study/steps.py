@@ -13,7 +13,7 @@ from bayesrel.errors import DataError, ModelError, caution
 from bayesrel.inference.sample import METHODS
 from bayesrel.models import Model
 from bayesrel.models.fits.base import Fit
-from bayesrel.storage.paths import expanded
+from bayesrel.paths import expanded
 from bayesrel.text import quoted
 
 #: The arguments that may name a file.

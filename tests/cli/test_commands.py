@@ -5,12 +5,13 @@ import pytest
 
 import bayesrel as br
 from bayesrel.decisions.questions import ASKS
+from bayesrel.storage import FORMAT
 from bayesrel.study.examples import examples
 from bayesrel.study.file import read_study
 from tests.helpers import SAMPLES, SAVED, saved
 
 FANS = SAMPLES / "generator_fans.csv"
-FILES = {path.stem: path for path in (SAVED / "format-1").glob("*.nc")}
+FILES = {path.stem: path for path in (SAVED / f"format-{FORMAT}").glob("*.nc")}
 KNOWN = "fit.fixed = {scale = 1000, shape = 2.5}\n[[questions]]\n"
 FLIGHT = "usage.cycles=1 usage.hours=7"
 ASKED = {

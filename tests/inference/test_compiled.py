@@ -47,7 +47,10 @@ def test_a_damaged_entry_is_made_again_and_then_reused(draw, tmp_path, monkeypat
     first = draw()
     pieces = list(tmp_path.rglob("*.nbc"))
     assert len(pieces) == 2
-    pieces[0].write_bytes(pieces[0].read_bytes()[:100])
+    code = bytearray(pieces[0].read_bytes())
+    code[len(code) // 2] ^= 1
+    pieces[0].write_bytes(code)
+    assert cache.load(pieces[0].parents[1]) is None
     np.testing.assert_array_equal(draw(), first)
     monkeypatch.delattr(compiled, "_compile")
     np.testing.assert_array_equal(draw(), first)

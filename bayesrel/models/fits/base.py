@@ -10,12 +10,15 @@ from typing import Any, Self, TypeVar
 import numpy as np
 import pandas as pd
 import xarray as xr
+from numpy.typing import ArrayLike
 
 from bayesrel import checks
 from bayesrel.errors import DataError, ModelError, caution, holding_cautions
 from bayesrel.inference import stack
 from bayesrel.inference.diagnostics import Diagnostics, flatten
+from bayesrel.models.fits.adequacy import Adequacy
 from bayesrel.models.fits.grid import Grid, quantile
+from bayesrel.models.fits.sway import swayed
 from bayesrel.models.layout import Cases, Given, Layout
 from bayesrel.numerics import Array
 from bayesrel.text import number, percent, printable
@@ -61,6 +64,12 @@ class Fit:
     details: Mapping[str, Any] = field(default_factory=dict)
     #: The releases that made the draws.
     versions: Mapping[str, str] = field(default_factory=dict)
+    #: The priors that made the draws, in words.
+    priors: tuple[str, ...] = ()
+    #: Whether the model's form describes the records.
+    adequacy: Adequacy = field(default_factory=Adequacy)
+    #: The edition of the default priors at the time; 0 if no prior was used.
+    _edition: int = 0
 
     @cached_property
     def _posterior(self) -> xr.Dataset:
@@ -73,16 +82,23 @@ class Fit:
     def _law(self, cases: Cases) -> Any:
         return self.model._law(self._posterior, self._layout, cases)
 
+    @property
+    def _groups(self) -> dict[str, xr.Dataset]:
+        return {name: node.to_dataset() for name, node in self.idata.children.items()}
+
     def _with_posterior(self, posterior: xr.Dataset) -> Self:
-        groups = {name: node.to_dataset() for name, node in self.idata.children.items()}
-        return replace(self, idata=xr.DataTree.from_dict(groups | {"posterior": posterior}))
+        return replace(self, idata=xr.DataTree.from_dict(self._groups | {"posterior": posterior}))
 
     def _spaced(self, draws: int) -> Self:
         """Exactly that many draws, evenly spaced, as one chain. They repeat if the fit has fewer."""
         places = np.divmod(np.arange(draws) * self._draws // draws, self._posterior.sizes["draw"])
         chain, draw = (xr.DataArray(place[None], dims=("chain", "draw")) for place in places)
-        posterior = self._posterior.drop_vars(["chain", "draw"]).isel(chain=chain, draw=draw)
-        return replace(self, idata=xr.DataTree.from_dict({"posterior": posterior}))
+        groups = {
+            name: group.drop_vars(["chain", "draw"], errors="ignore").isel(chain=chain, draw=draw)
+            for name, group in self._groups.items()
+            if name != "sample_stats"
+        }
+        return replace(self, idata=xr.DataTree.from_dict(groups))
 
     def _chance(self, share: float) -> str:
         """A share of the draws in words. Draws cannot show that something is impossible or certain."""
@@ -94,8 +110,19 @@ class Fit:
     def _warnings(self) -> list[str]:
         return ([] if self.diagnostics.ok else [repr(self.diagnostics)]) + list(self.cautions)
 
+    def _swayed(self, draws: xr.DataArray, levels: ArrayLike = (0.05, 0.5, 0.95)) -> list[str]:
+        """A caution if a prior materially moves a quantile of a named quantity, in any of its cells."""
+        if "log_prior" not in self.idata.children or self._draws < 100 or not draws.size:
+            return []
+        worth = float(np.fmin(self._draws, self.diagnostics.min_ess))
+        return swayed(draws, self._groups["log_prior"]["terms"], np.ravel(levels), worth)
+
     def _answer(self, result: R, cautions: Iterable[str] = (), **attrs: Any) -> R:
-        """A result, carrying and repeating whatever limits trust in it."""
+        """A result, carrying and repeating whatever limits trust in it. Draws are checked for `_swayed`."""
+        cautions = list(cautions)
+        for draws in [result] if isinstance(result, xr.DataArray) else result.values():
+            if "draw" in draws.dims:
+                cautions += self._swayed(draws.assign_attrs(units=attrs.get("units", "")))
         found = list(dict.fromkeys([*self._warnings(), *cautions]))
         for message in found:
             caution(message)
@@ -111,7 +138,7 @@ class Fit:
             return None
         try:
             with holding_cautions():
-                point: Self = self.model.estimate(self.records)
+                point: Self = self.model._estimate(self.records, self.model._methods[0], 0)
         except (ModelError, DataError):
             return None
         return point
@@ -173,7 +200,7 @@ class Fit:
     def thin(self, step: int) -> Self:
         """The fit with every `step`th draw. Its diagnostics remain those of the whole run."""
         keep = slice(None, None, checks.whole("step", step))
-        groups = {name: node.to_dataset().isel(draw=keep) for name, node in self.idata.children.items()}
+        groups = {name: group.isel(draw=keep) for name, group in self._groups.items()}
         return replace(self, idata=xr.DataTree.from_dict(groups))
 
     def to_arviz(self) -> Any:
@@ -204,6 +231,7 @@ class Fit:
             if k.endswith(("log_likelihood", "r_squared"))
         ]
         checked = [repr(self.diagnostics)] if self.diagnostics.table else []
+        checked += [repr(self.adequacy)] if self.adequacy.ok and self.records is not None else []
         return [*figures, *checked, *self.notes, *(f"Caution: {message}" for message in self.cautions)]
 
     def _table(self, prob: float = 0.9) -> pd.DataFrame:

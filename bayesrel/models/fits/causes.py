@@ -80,7 +80,7 @@ class CausesFit(LifeFit):
         grid = Grid(self, given, ages)
         values = grid.evaluate(lambda law, t, a: law.split(t, a, _STEPS), (len(self.causes),))
         result = grid.draws(values, {"cause": self.causes}, "incidence")
-        return self._answer(result, grid.cautions + self._beyond(sum(grid.arguments)))
+        return self._answer(result, grid.cautions + self._beyond(sum(grid.arguments), grid.cases))
 
     def cause_probabilities(self) -> xr.DataArray:
         """Draws of the probability of each cause, for every masked failure, by its `row`."""
@@ -119,7 +119,9 @@ class CausesFit(LifeFit):
                 f"cause{chance}."
             )
         result = result.assign_coords(window_end=("window", ends[1:]))
-        return self._answer(result, grid.cautions + self._beyond(ends), sentence="\n".join(lines))
+        cautions = grid.cautions + self._beyond(ends[-1], grid.cases)
+        cautions += self._swayed(grid.draws(parts / parts.sum(axis=0), causes, "share of failures"))
+        return self._answer(result, cautions, sentence="\n".join(lines))
 
 
 class MixtureFit(LifeFit):

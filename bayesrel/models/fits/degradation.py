@@ -11,8 +11,8 @@ from bayesrel.families import Age
 from bayesrel.models import wear
 from bayesrel.models.coefficients import column_of
 from bayesrel.models.fits.life import LifeFit, part_of
+from bayesrel.models.layout import Cases
 from bayesrel.numerics import Array
-from bayesrel.text import number
 
 
 class DegradationFit(LifeFit):
@@ -23,12 +23,12 @@ class DegradationFit(LifeFit):
         """The names of the measured quantities."""
         return self._layout.labels
 
-    def _beyond(self, ages: ArrayLike) -> list[str]:
-        if not super()._beyond(ages):
+    def _beyond(self, ages: ArrayLike, cases: Cases) -> list[str]:
+        if not (last := self._layout.passed(0, ages, cases)):
             return []
         return [
-            f"The answer reaches beyond the last reading, at {number(self._layout.oldest[0])} {self.unit}. "
-            "It is an extrapolation, and assumes that the paths keep their shape."
+            f"The answer reaches beyond the last reading{last}. It is an extrapolation, and assumes that the "
+            "paths keep their shape."
         ]
 
     def characteristic(self, name: str) -> LifeFit:
@@ -48,7 +48,7 @@ class DegradationFit(LifeFit):
         if "unit_life" not in self._posterior:
             raise ModelError("This fit has no measured units.")
         lives = self._posterior["unit_life"].transpose("chain", "draw", "unit", ...).copy()
-        return self._answer(lives, self._beyond(lives.median(("chain", "draw"))), units=self.unit)
+        return self._answer(lives, self._beyond(lives.median(("chain", "draw")), {}), units=self.unit)
 
     def _last_seen(self) -> xr.DataArray:
         last = np.zeros(len(self.records.labels))
@@ -70,24 +70,6 @@ class DegradationFit(LifeFit):
                 np.log(column_of(values["power"])) if path == "power" else column_of(values["curvature"])
             )
         return wear.SHAPES[path](Age.of(time).log_t - Age.of(life).log_t, curvature), limit
-
-    def _fitted(self, k: int) -> Array:
-        """Each reading's place on its unit's own path, at the posterior medians."""
-        values = self._posterior.isel(characteristic=k)
-        values = values.map(
-            lambda v: v.median(("chain", "draw")).expand_dims(["chain", "draw"]), keep_attrs=False
-        )
-        paths = self.records
-        g, limit = self._along_path(k, values, paths.time, column_of(values["unit_life"])[:, paths.unit])
-        start, ratio = values["start"].item(), (values["start_sd"] / values["noise"]).item() ** 2
-        weight = (1 - g[0]) * np.isfinite(paths.value[:, k])
-        residual = np.nan_to_num(paths.value[:, k] - limit * g[0] - start * (1 - g[0]))
-        own = (
-            ratio
-            * np.bincount(paths.unit, weight * residual)
-            / (1 + ratio * np.bincount(paths.unit, weight**2))
-        )
-        return np.asarray(limit * g[0] + (start + own[paths.unit]) * (1 - g[0]))
 
     def _new_readings(self, k: int, time: Array, life: Array, rng: np.random.Generator) -> Array:
         """Simulated readings, as (unit, draw, time), of units whose lives are given as (unit, draw, 1)."""

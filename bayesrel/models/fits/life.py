@@ -11,9 +11,9 @@ from numpy.typing import ArrayLike
 from bayesrel import checks
 from bayesrel.models.fits.base import Fit
 from bayesrel.models.fits.grid import Grid, quantile
-from bayesrel.models.layout import Given, pick_label
-from bayesrel.numerics import Array
-from bayesrel.text import number, singular
+from bayesrel.models.layout import Cases, Given, pick_label
+from bayesrel.numerics import Array, Index
+from bayesrel.text import singular
 
 
 class LifeFit(Fit):
@@ -24,21 +24,26 @@ class LifeFit(Fit):
         """The unit in which ages are counted."""
         return self._layout.units[0]
 
-    def _beyond(self, ages: ArrayLike) -> list[str]:
-        """A caution if an answer rests on ages that the records do not reach."""
-        if not self._layout.oldest or not np.any(np.greater(ages, self._layout.oldest[0] * (1 + 1e-9))):
+    def _beyond(self, ages: ArrayLike, cases: Cases) -> list[str]:
+        """A caution if an answer rests on ages that the records do not reach, for the cases asked about."""
+        if not (oldest := self._layout.passed(0, ages, cases)):
             return []
         return [
-            f"The answer reaches beyond the oldest record, at {number(self._layout.oldest[0])} {self.unit}. "
-            "It is an extrapolation, and rests on the model's form."
+            f"The answer reaches beyond the oldest record{oldest}. It is an extrapolation, and rests on the "
+            "model's form."
         ]
+
+    def _rival_draws(self) -> list[Index]:
+        """Sets of draws, within each of which an assured life must hold."""
+        return [np.arange(self._draws)]
 
     def _query(
         self, name: str, grid: Grid, function: Callable[..., Array], ages: Any, units: str
     ) -> xr.DataArray:
         values = grid.evaluate(function)
         reached = quantile(values, 0.5, -2) if ages is None else ages
-        return self._answer(grid.draws(values, name=name), grid.cautions + self._beyond(reached), units=units)
+        cautions = grid.cautions + self._beyond(reached, grid.cases)
+        return self._answer(grid.draws(values, name=name), cautions, units=units)
 
     def reliability(self, time: ArrayLike, *, age: ArrayLike = 0, given: Given = None) -> xr.DataArray:
         """The probability that a unit working at `age` lasts a further `time`."""
@@ -94,7 +99,10 @@ def part_of(fit: Fit, label: Any, scale: int = 0) -> LifeFit:
     used = [*life.pool.values(), *(name for names in life.covariates.values() for name in names)]
     layout = replace(
         layout,
-        covariates=tuple(dict.fromkeys(map(layout.covariate, used))),
+        covariates=tuple(
+            replace(c, oldest=tuple(each[scale : scale + 1] for each in c.oldest))
+            for c in dict.fromkeys(map(layout.covariate, used))
+        ),
         labels=(),
         named=0,
         wedge=(),
@@ -105,7 +113,7 @@ def part_of(fit: Fit, label: Any, scale: int = 0) -> LifeFit:
     )
     tag = f"[{fit._layout.labels[k]}]"
     table = fit.diagnostics.table | {n.removesuffix(tag): row for n, row in fit.diagnostics.table.items()}
-    kept = {"seed": fit.seed, "cautions": fit.cautions, "versions": fit.versions}
-    tree = xr.DataTree.from_dict({"posterior": posterior})
+    kept = {n: getattr(fit, n) for n in ("seed", "cautions", "versions", "priors", "adequacy", "_edition")}
+    tree = fit._with_posterior(posterior).idata
     diagnostics = replace(fit.diagnostics, table=table)
-    return LifeFit(life, None, tree, layout, fit.method, fit.uncertainty, diagnostics=diagnostics, **kept)  # type: ignore[arg-type]
+    return LifeFit(life, None, tree, layout, fit.method, fit.uncertainty, diagnostics=diagnostics, **kept)

@@ -19,7 +19,7 @@ from bayesrel.models.fits.base import Fit
 from bayesrel.models.fits.grid import Grid, dimension_for
 from bayesrel.models.fits.life import LifeFit, part_of
 from bayesrel.models.layout import Cases, Given, Layout, match_keys, pick_label
-from bayesrel.numerics import Array, Mask
+from bayesrel.numerics import Array, Index, Mask
 from bayesrel.text import listed, number, quoted, singular
 
 Usage = Mapping[str, Any]
@@ -61,7 +61,7 @@ class SurfaceFit(Fit):
         low, high = self._layout.wedge
         return np.asarray((second >= low * first * (1 - 1e-9)) & (second / high <= first * (1 + 1e-9)))
 
-    def _outside(self, first: Any, second: Any, labels: Any = None) -> list[str]:
+    def _outside(self, first: Any, second: Any, cases: Cases, labels: Any = None) -> list[str]:
         """Cautions for usage at ratios, or to extents, that the records do not cover."""
         found, layout, inside = [], self._layout, self._in_wedge(first, second)
         if not inside.all():
@@ -72,12 +72,9 @@ class SurfaceFit(Fit):
                 f"to {number(layout.wedge[1], 3)} {self.scales[1]} per {singular(self.scales[0])}). It is an "
                 "extrapolation."
             )
-        for values, oldest, unit in zip((first, second), layout.oldest, layout.units, strict=False):
-            if np.any(values > oldest * (1 + 1e-9)):
-                found.append(
-                    f"The answer reaches beyond the oldest record, at {number(oldest)} {unit}: an "
-                    "extrapolation."
-                )
+        for scale, values in enumerate((first, second)):
+            if oldest := layout.passed(scale, values, cases):
+                found.append(f"The answer reaches beyond the oldest record{oldest}: an extrapolation.")
         return found
 
     def _grid(self, usage: Usage, given: Given, **more: Array) -> Grid:
@@ -90,7 +87,7 @@ class SurfaceFit(Fit):
             lambda surface, c, h, *_: np.exp(-Ray(surface, (c, h), tuple(start)).cumhaz(1.0))
         )
         return values, grid.cautions + self._outside(
-            start[0] + grid.arguments[0], start[1] + grid.arguments[1]
+            start[0] + grid.arguments[0], start[1] + grid.arguments[1], grid.cases
         )
 
     def reliability(self, usage: Usage, *, age: Usage | float = 0, given: Given = None) -> xr.DataArray:
@@ -134,7 +131,7 @@ class SurfaceFit(Fit):
                 points[..., k, run, :] = ray.point(ray.age_at(-np.log(levels)[..., None, None]))
         result = grid.draws(points, {"usage_scale": self.scales}, "usage")
         covered = self._in_wedge(*usage).ravel()
-        cautions = [] if ratios is None else self._outside(1e-200 * usage[0], 1e-200 * usage[1])
+        cautions = [] if ratios is None else self._outside(1e-200 * usage[0], 1e-200 * usage[1], {})
         return self._answer(result.assign_coords(in_data=("ray", covered)), grid.cautions + cautions)
 
     def along(self, usage: Usage, *, start: Usage | None = None) -> "RayFit":
@@ -228,9 +225,20 @@ class RayFit(LifeFit):
     def _law(self, cases: Cases) -> Ray:
         return Ray(self._surface._law(cases), tuple(self._usage), tuple(self._start))
 
-    def _beyond(self, ages: ArrayLike) -> list[str]:
+    def _beyond(self, ages: ArrayLike, cases: Cases) -> list[str]:
         ages = np.minimum(ages, 1e200)
-        return self._surface._outside(*(s + ages * u for s, u in zip(self._start, self._usage, strict=True)))
+        first, second = (s + ages * u for s, u in zip(self._start, self._usage, strict=True))
+        return self._surface._outside(first, second, cases)
+
+    def _rival_draws(self) -> list[Index]:
+        """A logbook does not settle tau, and so not where the contours' corner lies.
+
+        Averaging over that understates the risk on some rays, so each fifth of tau's draws stands alone.
+        """
+        tau = self._posterior.get("tau")
+        if tau is None or not self._surface._layout.wedge or self._draws < 100:
+            return super()._rival_draws()
+        return np.array_split(np.argsort(tau.values.ravel()), 5)
 
     @cached_property
     def _point(self) -> Any:
