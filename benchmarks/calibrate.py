@@ -1,53 +1,101 @@
-"""`make calibrate`. Give words to run only the cases whose names hold one of them."""
+"""`make calibrate`. Give words to run only the cells whose names hold one of them.
 
+Each finished cell is kept under results/calibrate, and is run again only when the code has changed.
+"""
+
+import hashlib
+import json
 import sys
 import time
 from collections.abc import Callable
 from functools import partial
-from typing import Any
+from pathlib import Path
+from typing import Any, NamedTuple
+from unittest import mock
 
 from loky import ProcessPoolExecutor
 
 from bayesrel.errors import holding_cautions
-from bayesrel.inference import sample
-from benchmarks import promises, recovery, sbc
+from bayesrel.inference import sample, stack
+from bayesrel.storage.atomic import replacing
+from bayesrel.text import json_ready
+from benchmarks import grid, promises, rates, recovery, sbc, surfaces
+
+ROOT = Path(__file__).parents[1]
 
 
-def _quietly(work: Callable[[int], Any], seed: int) -> Any:
-    sample.THREADS.set(1)
-    with holding_cautions():
-        return work(seed)
+class Job(NamedTuple):
+    """`work(seed)` for each data set, and then `judge` of them all."""
+
+    work: Callable[[int], Any]
+    sets: int
+    judge: Callable[[list[Any]], dict[str, Any]]
+
+
+def jobs() -> dict[str, Job]:
+    """Every cell."""
+    found = {
+        f"risk: {name}": Job(partial(grid.outcomes, name), cell.sets, partial(grid.verdict, name))
+        for name, cell in grid.CELLS.items()
+    }
+    for tau in surfaces.TAUS:
+        found[f"surface: tau {tau}"] = Job(partial(surfaces.outcomes, tau), surfaces.SETS, surfaces.verdict)
+    for n in promises.FAILURES:
+        judge = partial(rates.judged, bands={"risk, posterior": (0, 0.1)})
+        found[f"promises: {n} failures"] = Job(partial(promises.outcomes, n), promises.SETS, judge)
+    for name, case in sbc.CASES.items():
+        found[f"SBC: {name}"] = Job(partial(sbc.ranks, name), case.sets, partial(sbc.verdict, name))
+    return found | {f"recovery: {name}": Job(*case, recovery.means) for name, case in recovery.CASES.items()}
+
+
+def quietly(work: Callable[[int], Any], seed: int) -> Any:
+    """On one thread, with no warnings, and with no search for a better model than one that fails."""
+    token = sample.THREADS.set(1)
+    try:
+        with holding_cautions(), mock.patch("bayesrel.models.review._better", return_value=[]):
+            return work(seed)
+    finally:
+        sample.THREADS.reset(token)
+
+
+def kept(folder: Path, name: str, run: Callable[[], dict[str, Any]]) -> dict[str, Any]:
+    """A cell's row: from an earlier run, or else made now and kept."""
+    file = folder / f"{hashlib.sha256(name.encode()).hexdigest()[:16]}.json"
+    if not file.exists():
+        start = time.perf_counter()
+        row = run() | {"seconds": round(time.perf_counter() - start)}
+        with replacing(file) as partial_file:
+            partial_file.write_text(json.dumps(json_ready(row)))
+    return json.loads(file.read_text())
 
 
 def main(words: list[str]) -> int:
-    """Print a line for each case. The exit status is 1 if a right model fails or a wrong one passes."""
-    jobs = {
-        f"SBC {name}": (partial(sbc.ranks, name), case.sets, sbc.verdict) for name, case in sbc.CASES.items()
-    }
-    for setting, (sets, *_) in promises.SETTINGS.items():
-        for failures in promises.FAILURES:
-            jobs[f"promise {setting}, {failures} failures"] = (
-                partial(promises.outcomes, setting, failures),
-                sets,
-                promises.rates,
-            )
-    jobs |= {
-        f"recovery {name}": (work, sets, recovery.means) for name, (work, sets) in recovery.CASES.items()
-    }
-    status = 0
+    """Print a line for each cell. The exit status is 1 if any failed."""
+    code = hashlib.sha256(repr(stack.versions()).encode())
+    for source in sorted(file for part in ("bayesrel", "benchmarks") for file in (ROOT / part).rglob("*.py")):
+        code.update(source.read_bytes())
+    folder, failed = ROOT / "results" / "calibrate" / code.hexdigest()[:12], []
     with ProcessPoolExecutor(env={"OMP_NUM_THREADS": "1", "OPENBLAS_NUM_THREADS": "1"}) as pool:
-        for name, (work, sets, judge) in jobs.items():
-            if words and not any(word in name for word in words):
-                continue
-            start = time.perf_counter()
-            row = judge(list(pool.map(partial(_quietly, work), range(sets), chunksize=1 + sets // 50)))
-            status |= "p" in row and (row["p"] < 0.001) != ("WRONG" in name)
-            cells = (
-                f"{key} {value:.3g}" if isinstance(value, float) else f"{key} {value}"
-                for key, value in row.items()
-            )
-            print(f"{name} | {' | '.join(cells)} | {time.perf_counter() - start:.0f} s", flush=True)
-    return int(status)
+
+        def run(job: Job) -> dict[str, Any]:
+            chunk = 1 + job.sets // 50
+            return job.judge(list(pool.map(partial(quietly, job.work), range(job.sets), chunksize=chunk)))
+
+        for name, job in jobs().items():
+            if not words or any(word in name for word in words):
+                try:
+                    row = kept(folder, name, partial(run, job))
+                except Exception as error:  # The other cells are still worth having.
+                    row = {"failed": repr(error.__cause__ or error)}
+                failed += [name] if row.get("failed") else []
+                print(
+                    name,
+                    *(f"{key} {value}" for key, value in row.items() if value != []),
+                    sep=" | ",
+                    flush=True,
+                )
+    print(f"Failed: {'; '.join(failed)}." if failed else "Every cell is within its band.")
+    return int(bool(failed))
 
 
 if __name__ == "__main__":

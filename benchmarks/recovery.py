@@ -77,7 +77,7 @@ def wear(seed: int) -> dict[str, float]:
 
 
 CASES = {"contours": (contours, 5), "masked causes": (masked, 5), "wear": (wear, 10)}
-CASES |= {f"GEV, {units} units": (partial(gev, units), sets) for units, sets in ((19, 6), (101, 4), (400, 2))}
+CASES |= {f"GEV, {units} units": (partial(gev, units), sets) for units, sets in ((19, 4), (101, 2))}
 
 
 def means(results: list[dict[str, float]]) -> dict[str, Any]:

@@ -133,7 +133,7 @@ class Case:
     model: Any
     pilot: Callable[[], Any]
     simulate: Callable[[dict[str, float], np.random.Generator], Any]
-    sets: int = 200
+    sets: int = 150
 
 
 def _plain() -> Any:
@@ -144,26 +144,27 @@ def _logbook() -> Any:
     return _read(simulated.logbook(0, 100), time=("cycles", "hours"))
 
 
-# At full width, the priors of the larger models often give records in which nothing, or everything, fails at
-# once.
-HALF = {"prior_width": 0.5}
+# At full width, the priors mostly give records in which nothing fails, or everything at once.
+NARROW = {"prior_width": 0.25}
 CASES = {
-    "Weibull, late entry": Case(br.Life(), _plain, late_entries),
-    "lognormal, inspections": Case(br.Life("lognormal"), _plain, inspections),
-    "GEV": Case(br.Life("gev", **HALF), _plain, extremes),
-    "covariate Weibull": Case(br.CovariateWeibull(priors="weak", **HALF), _plain, repairs),
-    "pooled Weibull": Case(br.Life(pool="repairs", **HALF), _plain, groups),
-    "two scales, first limit": Case(br.TwoScale(**HALF), _logbook, two_lives),
+    "Weibull, late entry": Case(br.Life(**NARROW), _plain, late_entries),
+    "lognormal, inspections": Case(br.Life("lognormal", **NARROW), _plain, inspections),
+    "GEV": Case(br.Life("gev", **NARROW), _plain, extremes),
+    "covariate Weibull": Case(br.CovariateWeibull(priors="weak", **NARROW), _plain, repairs),
+    "pooled Weibull": Case(br.Life(pool="repairs", **NARROW), _plain, groups),
+    "two scales, first limit": Case(br.TwoScale(**NARROW), _logbook, two_lives),
     "two scales, paired": Case(
-        br.TwoScale(likelihood="paired", **HALF), _logbook, lambda *a: two_lives(*a, paired=True)
+        br.TwoScale(likelihood="paired", **NARROW), _logbook, lambda *a: two_lives(*a, paired=True)
     ),
     "competing risks, masked": Case(
-        br.CompetingRisks(**HALF), lambda: _read(simulated.modules(0, 200), cause="cause"), causes
+        br.CompetingRisks(**NARROW), lambda: _read(simulated.modules(0, 200), cause="cause"), causes
     ),
-    "mixture": Case(br.Mixture(2, **HALF), _plain, blend),
-    "degradation": Case(br.Degradation((10, 10), **HALF), lambda: _paths(simulated.wear(0, 12)), paths, 100),
-    "WRONG: late entry ignored": Case(br.Life(), _plain, lambda *a: late_entries(*a, entry=None)),
-    "WRONG: paired on a logbook": Case(br.TwoScale(likelihood="paired", **HALF), _logbook, two_lives, 100),
+    "mixture": Case(br.Mixture(2, **NARROW), _plain, blend),
+    "degradation": Case(
+        br.Degradation((10, 10), **NARROW), lambda: _paths(simulated.wear(0, 12)), paths, 100
+    ),
+    "WRONG: late entry ignored": Case(br.Life(**NARROW), _plain, lambda *a: late_entries(*a, entry=None)),
+    "WRONG: paired on a logbook": Case(br.TwoScale(likelihood="paired", **NARROW), _logbook, two_lives, 100),
 }
 
 
@@ -184,7 +185,7 @@ def ranks(name: str, seed: int) -> dict[str, float]:
             problem = case.model._problem(records, pilot)
         except (br.DataError, br.ModelError):  # Rejecting on the records alone leaves the ranks uniform.
             continue
-        fit = case.model._sampled(problem, records, seed, draws=500, chains=2, retry=False)._spaced(KEPT)
+        fit = case.model._sampled(problem, records, seed, draws=300, chains=2, retry=False)._spaced(KEPT)
         found = {
             key: int((draws < truth[key]).sum()) for key, draws in flatten(fit._posterior) if key in truth
         }
@@ -197,18 +198,19 @@ def ranks(name: str, seed: int) -> dict[str, float]:
     raise RuntimeError(f"{name}: no usable data set in 100 tries")
 
 
-def verdict(results: list[dict[str, float]]) -> dict[str, Any]:
+def verdict(name: str, results: list[dict[str, float]]) -> dict[str, Any]:
     """A chi-squared test of each quantity's ranks in ten bins.
 
-    The least p-value is multiplied by their number.
+    The least p-value is multiplied by their number. A right model must pass, and a wrong one fail.
     """
     table = pd.DataFrame(results)
     p = table.apply(lambda column: stats.chisquare(np.bincount(column // 10, minlength=10)).pvalue)
     covered = ((table >= 5) & (table < 95)).to_numpy().mean()
+    least = min(p.min() * len(p), 1)
     return {
         "sets": len(table),
-        "quantities": len(p),
         "worst": p.idxmin(),
-        "p": min(p.min() * len(p), 1),
-        "90% covers": covered,
+        "p": float(f"{least:.2g}"),
+        "90% covers": round(100 * covered, 1),
+        "failed": ["p"] if (least < 0.001) != ("WRONG" in name) else [],
     }

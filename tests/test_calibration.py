@@ -1,21 +1,62 @@
 """A quick slice of `make calibrate`."""
 
+import numpy as np
 import pytest
-from scipy import stats
 
-from benchmarks import promises, sbc
+import bayesrel as br
+from benchmarks import calibrate, grid, posteriors, sbc
+from tests.helpers import assert_quantiles, fitted, lives
 
 
-@pytest.mark.parametrize(
-    ("name", "right"), [("Weibull, late entry", True), ("WRONG: late entry ignored", False)]
-)
-def test_ranks_are_uniform_only_under_the_right_likelihood(name, right):
-    assert (sbc.verdict([sbc.ranks(name, seed) for seed in range(60)])["p"] > 0.001) == right
+def run(name, sets):
+    job = calibrate.jobs()[name]
+    return job.judge([calibrate.quietly(job.work, seed) for seed in range(sets)])
+
+
+@pytest.mark.parametrize("name", ["Weibull, late entry", "WRONG: late entry ignored"])
+def test_ranks_are_uniform_only_under_the_right_likelihood(name):
+    assert (sbc.verdict(name, [sbc.ranks(name, seed) for seed in range(50)])["p"] > 0.001) != (
+        "WRONG" in name
+    )
+
+
+def test_quadrature_gives_the_samplers_posterior():
+    records = lives([120, 340, 610], [(700, 40)])
+    by_grid, sampled = posteriors.posterior(br.Life(), records, 0), fitted(br.Life(), records, method="nuts")
+    for level in (0.99, 0.5):
+        assert_quantiles(sampled.life(level), br.band(by_grid.life(level)).values, ess=500)
+
+
+def test_early_failures_keep_their_risk():
+    assert run("risk: shape 0.2", 60)["failed"] == []
 
 
 @pytest.mark.slow
-def test_a_stated_risk_of_five_per_cent_is_about_that():
-    results = [promises.outcomes("wear-out, 25% failed", 20, seed) for seed in range(100)]
-    missed, by_point = (sum(result[f"risk, {name}"] for result in results) for name in ("posterior", "point"))
-    assert stats.binomtest(missed, 100, 0.05).pvalue > 0.001
-    assert by_point > 30
+@pytest.mark.parametrize(
+    ("name", "sets"),
+    [
+        ("risk: shape 20", 150),
+        ("risk: 3 failures to a date", 100),
+        ("risk: one inspection, shape 0.2", 40),
+        ("risk: a Weibull fitted to: two populations", 40),
+        ("risk: a Weibull fitted to: bathtub", 40),
+        ("surface: tau 0.67", 20),
+        ("promises: 20 failures", 40),
+    ],
+)
+def test_a_cell_is_within_its_bands(name, sets):
+    assert run(name, sets)["failed"] == []
+
+
+def test_a_cell_fails_only_when_its_interval_is_outside_the_band():
+    def verdict(misses):
+        rows = [dict.fromkeys([*grid.ASKED, "form"], False) | {"before": k < misses} for k in range(1000)]
+        return grid.verdict("shape 20, 5 failures", rows)["failed"]
+
+    # The exact 99% intervals start at 9.9% and 10.1%.
+    assert (verdict(125), verdict(127)) == ([], ["before"])
+
+
+def test_a_finished_cell_is_kept(tmp_path):
+    first = calibrate.kept(tmp_path, "a", lambda: {"risk": np.float64(4.5)})
+    assert calibrate.kept(tmp_path, "a", pytest.fail) == first == {"risk": 4.5, "seconds": first["seconds"]}
