@@ -9,7 +9,7 @@ install = $(2) -m venv $(1) && $(1)/bin/python -m pip install -q uv && \
 	{ $(1)/bin/uv pip install -q --compile-bytecode --python $(1)/bin/python $(3) || \
 	$(1)/bin/python -m pip install -q $(3); }
 
-.PHONY: demo test test-slow lint notebooks calibrate bench constraints
+.PHONY: demo test test-slow lint docs notebooks calibrate bench constraints
 
 demo: $(VENV)/.ready
 	$(BIN)/bayesrel run models/valve-seats -o results/valve-seats
@@ -26,6 +26,9 @@ lint: $(VENV)/.ready
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports
+
+docs: $(VENV)/.ready
+	$(BIN)/mkdocs build
 
 notebooks: $(VENV)/.ready
 	$(PYTEST) --nbmake --nbmake-timeout 600 --overwrite notebooks

@@ -2,7 +2,7 @@
 
 import inspect
 from collections.abc import Callable, Collection, Iterable
-from typing import Any, TypeVar
+from typing import TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
@@ -13,7 +13,7 @@ from bayesrel.text import quoted, suggestion
 MAX_RESULT = 200_000_000
 T = TypeVar("T")
 
-_RANGES: dict[str, tuple[str, Callable[[Any], Any]]] = {
+_RANGES: dict[str, tuple[str, Callable[[NDArray[np.float64]], NDArray[np.bool_]]]] = {
     "finite": ("a finite number", np.isfinite),
     "positive": ("a number above 0", lambda x: np.isfinite(x) & (x > 0)),
     "non-negative": ("a number of 0 or more", lambda x: np.isfinite(x) & (x >= 0)),
@@ -21,7 +21,7 @@ _RANGES: dict[str, tuple[str, Callable[[Any], Any]]] = {
 }
 
 
-def numbers(name: str, value: Any, kind: str = "finite") -> NDArray[np.float64]:
+def numbers(name: str, value: object, kind: str = "finite") -> NDArray[np.float64]:
     """A number or a flat list of numbers within a range, as an array of 0 or 1 dimensions."""
     wanted, inside = _RANGES[kind]
     try:
@@ -36,7 +36,7 @@ def numbers(name: str, value: Any, kind: str = "finite") -> NDArray[np.float64]:
     return array
 
 
-def scalar(name: str, value: Any, kind: str = "finite") -> float:
+def scalar(name: str, value: object, kind: str = "finite") -> float:
     """One number within a range."""
     array = numbers(name, value, kind)
     if array.ndim:
@@ -44,21 +44,21 @@ def scalar(name: str, value: Any, kind: str = "finite") -> float:
     return float(array)
 
 
-def whole(name: str, value: Any, least: int = 1) -> int:
+def whole(name: str, value: object, least: int = 1) -> int:
     """A whole number of at least `least`."""
     if isinstance(value, bool) or not isinstance(value, int | np.integer) or value < least:
         raise ModelError(f"{name} must be a whole number of {least} or more, not {value!r}.")
     return int(value)
 
 
-def flag(name: str, value: Any) -> bool:
+def flag(name: str, value: object) -> bool:
     """True or False, and not a word that merely looks like one."""
     if not isinstance(value, bool | np.bool_):
         raise ModelError(f"{name} must be true or false, not {value!r}.")
     return bool(value)
 
 
-def choice(name: str, value: Any, options: Iterable[str]) -> str:
+def choice(name: str, value: object, options: Iterable[str]) -> str:
     """One of a few names."""
     valid = list(options)
     if not isinstance(value, str) or value not in valid:
@@ -68,7 +68,7 @@ def choice(name: str, value: Any, options: Iterable[str]) -> str:
     return value
 
 
-def require_keys(function: Callable[..., Any], what: str, leading: int, options: Collection[str]) -> None:
+def require_keys(function: Callable[..., object], what: str, leading: int, options: Collection[str]) -> None:
     """Refuse options that a function does not take after its `leading` arguments, or any that it lacks."""
     parameters = list(inspect.signature(function).parameters.values())[leading:]
     names = [parameter.name for parameter in parameters]
@@ -82,7 +82,7 @@ def require_keys(function: Callable[..., Any], what: str, leading: int, options:
         raise ModelError(f"Give {quoted(missing)} for {what}.")
 
 
-def call(function: Callable[..., T], what: str, /, *leading: Any, **options: Any) -> T:
+def call(function: Callable[..., T], what: str, /, *leading: object, **options: object) -> T:
     """Call with options that a user wrote in a file, naming any that is unknown or missing."""
     require_keys(function, what, len(leading), options)
     return function(*leading, **options)

@@ -3,9 +3,11 @@
 import gc
 import importlib
 import sys
-from collections.abc import Iterator
-from contextlib import contextmanager
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, nullcontext
 from typing import Any
+
+import lazy_loader
 
 
 @contextmanager
@@ -29,3 +31,15 @@ def library(name: str) -> Any:
         return importlib.import_module(name)
     with without_collection():
         return importlib.import_module(name)
+
+
+def lazily(package: str, file: str) -> tuple[Callable[[str], object], Callable[[], list[str]], list[str]]:
+    """A package's `__getattr__`, `__dir__` and `__all__`, from the names in its stub."""
+    find, listed, names = lazy_loader.attach_stub(package, file)
+
+    def attribute(name: str) -> object:
+        with without_collection() if name in names else nullcontext():
+            vars(sys.modules[package])[name] = found = find(name)
+        return found
+
+    return attribute, listed, names

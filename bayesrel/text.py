@@ -82,7 +82,7 @@ def suggestion(name: object, options: Iterable[object]) -> str:
     return f" Did you mean {str(folded[close[0]])!r}?" if close else ""
 
 
-def json_ready(value: Any) -> Any:
+def json_ready(value: object) -> Any:
     """A value as strict JSON can hold it: NaN is null, and an infinity is the text 'Infinity'.
 
     >>> json_ready({"age": (1.5, math.inf, math.nan)})

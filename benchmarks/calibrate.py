@@ -52,7 +52,7 @@ def quietly(work: Callable[[int], Any], seed: int) -> Any:
     """On one thread, with no warnings, and with no search for a better model than one that fails."""
     token = sample.THREADS.set(1)
     try:
-        with holding_cautions(), mock.patch("bayesrel.models.review._better", return_value=[]):
+        with holding_cautions(), mock.patch("bayesrel.modelling.form_checks.better", return_value=[]):
             return work(seed)
     finally:
         sample.THREADS.reset(token)

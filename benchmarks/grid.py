@@ -131,8 +131,10 @@ def verdict(name: str, results: list[dict[str, bool]]) -> dict[str, Any]:
     if cell.failures < 5 or cell.watch in ("late entry", "one inspection", "five inspections"):
         bands |= {f"{when}, unwarned": (0, 0.1) for when in ASKED}
     else:
-        bands |= dict.fromkeys(ASKED, (0.02, 0.08) if cell.failures >= 10 else (0, 0.1))
-        bands |= {"prior": (0, 0.1)} if cell.failures >= 30 and not cell.mixed else {}
+        # With units still running, a component's share and its life trade off, so it errs on the safe side.
+        least = 0 if cell.mixed == "component" else 0.02
+        bands |= dict.fromkeys(ASKED, (least, 0.08) if cell.failures >= 10 else (0, 0.1))
+        bands |= {"prior": (0, 0.1)} if cell.failures >= 30 and cell.model == br.Life() else {}
     return judged(results, bands | {"form": (0, 0.05)})
 
 

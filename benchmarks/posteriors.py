@@ -6,8 +6,8 @@ import numpy as np
 from scipy import special
 
 from bayesrel.inference.compiled import Density, density_of
-from bayesrel.models import base
-from bayesrel.models.program import evaluated, program_of
+from bayesrel.modelling.model import leanings
+from bayesrel.modelling.program import evaluated, program_of
 
 DRAWS = 1000
 
@@ -32,14 +32,14 @@ def _by_quadrature(density: Density, rng: np.random.Generator) -> np.ndarray:
 
 def posterior(model: Any, records: Any, seed: int) -> Any:
     """A fit with its cautions: by quadrature, or else importance resampling if that is sound, or NUTS."""
-    problem = model._problem(records)
+    problem = model.problem(records)
     outline = evaluated(problem.describe)
     if len(outline.coordinates) > 2:
-        fit = model._sampled(problem, records, seed, DRAWS // 2, 2, "importance")
+        fit = model.sample(problem, records, seed, DRAWS // 2, 2, "importance")
         sound = fit.diagnostics.ok and not problem.geometry.multimodal and not problem.geometry.hierarchical
-        return fit if sound else model._sampled(problem, records, seed, DRAWS // 2, 2, "nuts", retry=False)
+        return fit if sound else model.sample(problem, records, seed, DRAWS // 2, 2, "nuts", retry=False)
     density = density_of(program_of(problem.describe, outline))
     found = density.expand(_by_quadrature(density, np.random.default_rng(seed)))
     values = {name: draws[None] for name, draws in found.items()}
-    groups = base._leanings(outline, values)
-    return model._finished(problem, records, outline.label(values), "external", groups=groups)
+    groups = {"posterior": outline.label(values)} | leanings(outline, values)
+    return model.finish(problem, records, groups, "external")

@@ -177,17 +177,17 @@ def ranks(name: str, seed: int) -> dict[str, float]:
     """One data set: the rank of each true value among KEPT draws, and of the true log likelihood."""
     case, pilot = CASES[name], _pilot(name)
     for attempt in range(100):
-        known = case.model._prior_fit(pilot, 1, 100 * seed + attempt)
-        truth = {key: draws.item() for key, draws in flatten(known._posterior)}
+        known = case.model.prior_fit(pilot, 1, 100 * seed + attempt)
+        truth = {key: draws.item() for key, draws in flatten(known.posterior)}
         try:
             with np.errstate(all="ignore"):
                 records = case.simulate(truth, np.random.default_rng([seed, attempt]))
-            problem = case.model._problem(records, pilot)
+            problem = case.model.problem(records, pilot)
         except (br.DataError, br.ModelError):  # Rejecting on the records alone leaves the ranks uniform.
             continue
-        fit = case.model._sampled(problem, records, seed, draws=300, chains=2, retry=False)._spaced(KEPT)
+        fit = case.model.sample(problem, records, seed, draws=300, chains=2, retry=False).spaced(KEPT)
         found = {
-            key: int((draws < truth[key]).sum()) for key, draws in flatten(fit._posterior) if key in truth
+            key: int((draws < truth[key]).sum()) for key, draws in flatten(fit.posterior) if key in truth
         }
         if isinstance(records, br.Lives):
             true_value, values = (

@@ -5,6 +5,7 @@ from hypothesis import settings
 import bayesrel as br
 from tests.helpers import SAMPLES
 
+collect_ignore = ["extend/outsider.py"]  # Importing it registers things.
 matplotlib.use("Agg")
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=40, database=None)
 settings.load_profile("seeded")

@@ -5,7 +5,7 @@ import numpy as np
 import pandas as pd
 
 import bayesrel as br
-from bayesrel.storage import FORMAT
+from bayesrel.storage.netcdf import FORMAT
 
 ROOT = Path(__file__).parents[1]
 SAMPLES = ROOT / "tests" / "samples"

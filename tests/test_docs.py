@@ -21,9 +21,10 @@ def blocks(page, language):
 @pytest.mark.parametrize(
     "page", [page for page in PAGES if blocks(page, "(?:python|console)")], ids=lambda page: page.name
 )
-def test_examples_run(page, cli):
+def test_examples_run(page, cli, monkeypatch):
     """A TOML block is saved under the name in its first line. Console lines that start with $ are run."""
     scope = {}
+    monkeypatch.setattr("bayesrel.registry._ADDED", {})
     for text in blocks(page, "toml"):
         Path(text.split()[1]).write_text(text)
     for text in blocks(page, "python"):
@@ -42,4 +43,6 @@ def test_links(page):
 def test_everything_public_exists_and_is_in_the_manual():
     manual = "".join(page.read_text() for page in PAGES)
     assert all(hasattr(br, name) for name in br.__all__)
-    assert [name for name in [*br.__all__, *br.plot.__all__, *ASKS] if name not in manual] == []
+    assert [
+        name for name in [*br.__all__, *br.plot.__all__, *br.extend.__all__, *ASKS] if name not in manual
+    ] == []

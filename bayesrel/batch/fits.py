@@ -15,7 +15,7 @@ class Outcome:
     """One group's. A fit may exist although a question about it failed."""
 
     fit: Any = None
-    answers: Any = None
+    answers: object = None
     error: str = ""
 
 
@@ -26,7 +26,7 @@ class Fits(Mapping[str, Any]):
         self._by, self._outcomes = by, dict(outcomes)
         self._fits = {group: outcome.fit for group, outcome in outcomes.items() if outcome.fit is not None}
 
-    def __getitem__(self, group: Any) -> Any:
+    def __getitem__(self, group: object) -> Any:
         return self._fits[cell_text(group)]
 
     def __iter__(self) -> Iterator[str]:
@@ -51,7 +51,7 @@ class Fits(Mapping[str, Any]):
         for outcome in self._outcomes.values():
             fit = outcome.fit
             status = "error" if outcome.error else "ok" if fit.diagnostics.ok else "failed diagnostics"
-            row: dict[str, Any] = {"status": status}
+            row: dict[str, object] = {"status": status}
             if isinstance(outcome.answers, Mapping):
                 row |= {str(k): v for k, v in outcome.answers.items() if isinstance(v, int | float | str)}
             if fit is not None:
@@ -60,7 +60,7 @@ class Fits(Mapping[str, Any]):
                     row |= {name: median, f"{name}_lower": lower, f"{name}_upper": upper}
                 row |= {"min_ess": fit.diagnostics.min_ess, "max_rhat": fit.diagnostics.max_rhat}
             rows.append(row)
-            remarks.append("" if fit is None else " ".join(fit._warnings()))
+            remarks.append("" if fit is None else " ".join(fit.warnings()))
         table = pd.DataFrame(rows, index=pd.Index(list(self._outcomes), name=self._by))
         return table.assign(cautions=remarks, error=[outcome.error for outcome in self._outcomes.values()])
 

@@ -19,10 +19,11 @@ from bayesrel.data.records import Records
 from bayesrel.errors import DataError, ModelError, caution, holding_cautions
 from bayesrel.inference.progress import progress_bar
 from bayesrel.inference.sample import METHODS, THREADS
-from bayesrel.models import Model
-from bayesrel.models.first_priors import REFIT
+from bayesrel.modelling.first_priors import REFIT
+from bayesrel.modelling.model import AnyModel, Model
+from bayesrel.models.loading import load
 from bayesrel.paths import expanded
-from bayesrel.storage import load
+from bayesrel.results.fit import Fit
 from bayesrel.storage.records import digest
 
 
@@ -30,12 +31,12 @@ from bayesrel.storage.records import digest
 class _Task:
     """Everything that a worker needs for one group."""
 
-    model: Model[Any]
+    model: AnyModel
     records: Records
     options: Mapping[str, Any]
-    ask: Callable[[Any], Any] | None
+    ask: Callable[[Any], object] | None
     #: A fit that an earlier run saved.
-    fit: Any = None
+    fit: Fit | None = None
 
     def __call__(self) -> Outcome:
         fit, token = self.fit, THREADS.set(1)
@@ -53,7 +54,7 @@ class _Task:
         """With the fit in that file, if it is the one that this task would make."""
         with suppress(DataError):
             fit, wanted = load(path), self.options
-            settings = (fit.seed, fit._posterior.sizes["draw"], fit._posterior.sizes["chain"])
+            settings = (fit.seed, fit.posterior.sizes["draw"], fit.posterior.sizes["chain"])
             same = fit.model == self.model and settings == (wanted["seed"], wanted["draws"], wanted["chains"])
             if (
                 same
@@ -91,12 +92,12 @@ def _saved(outcome: Outcome, path: Path) -> Outcome:
 
 
 def fit_many(
-    model: Model[Any],
+    model: AnyModel,
     records: Records,
     *,
     by: str,
-    executor: Any = None,
-    ask: Callable[[Any], Any] | None = None,
+    executor: object = None,
+    ask: Callable[[Any], object] | None = None,
     output: str | os.PathLike[str] | None = None,
     seed: int = 0,
     draws: int = 1000,

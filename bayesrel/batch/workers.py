@@ -7,6 +7,7 @@ from contextlib import contextmanager
 from queue import SimpleQueue
 from typing import Any
 
+from bayesrel import registry
 from bayesrel.batch.fits import Outcome
 from bayesrel.errors import DataError, ModelError, caution
 from bayesrel.inference.nuts import cores
@@ -27,13 +28,20 @@ def message(error: BaseException) -> str:
     return str(error) if isinstance(error, DataError | ModelError) else f"{type(error).__name__}: {error}"
 
 
-def _work(task: Callable[[], Outcome]) -> Outcome:
-    return task()
+class _Registered:
+    """Unpickling this, ahead of a task, gives its worker whatever the caller has registered."""
+
+    def __reduce__(self) -> tuple[object, ...]:
+        return registry.adopt, (registry.packed(),)
 
 
-def _submitted(pool: Any, task: Callable[[], Outcome]) -> Any:
+def _work(job: tuple[object, Callable[[], Outcome]]) -> Outcome:
+    return job[1]()
+
+
+def _submitted(pool: futures.Executor, task: Callable[[], Outcome]) -> futures.Future[Outcome]:
     try:
-        return pool.submit(_work, task)
+        return pool.submit(_work, (_Registered(), task))
     except Exception as error:  # The pool is broken or closed, or cannot send this task.
         refused = futures.Future[Outcome]()
         refused.set_exception(error)
@@ -41,15 +49,17 @@ def _submitted(pool: Any, task: Callable[[], Outcome]) -> Any:
 
 
 def _completed(
-    pool: Any, waiting: deque[_Job], window: int
+    pool: futures.Executor, waiting: deque[_Job], window: int
 ) -> Generator[_Done, None, tuple[deque[_Job], bool]]:
     """Take jobs from `waiting`, and yield each outcome as it comes.
 
     Returns the jobs that were lost with a worker, any of which may have killed it, and whether the
     pool broke.
     """
-    running: dict[Any, _Job] = {}
-    finished = SimpleQueue[Any]()  # futures.wait never wakes for a task that a shutdown cancelled.
+    running: dict[futures.Future[Outcome], _Job] = {}
+    finished = SimpleQueue[
+        futures.Future[Outcome]
+    ]()  # futures.wait never wakes for a task that a shutdown cancelled.
     suspects, broken = deque[_Job](), False
     try:
         while not finished.empty() if broken else waiting or running:
@@ -76,7 +86,7 @@ def _completed(
 
 
 @contextmanager
-def _processes(workers: int) -> Iterator[Any]:
+def _processes(workers: int) -> Iterator[futures.Executor]:
     # Unlike the standard pool, loky's works in notebooks, and in scripts with no main guard.
     from loky import ProcessPoolExecutor
 
@@ -99,7 +109,7 @@ def _on_own_processes(waiting: deque[_Job]) -> Iterator[_Done]:
             yield from ((group, _DIED) for group, _ in killers)
 
 
-def _on_executor(pool: Any, waiting: deque[_Job]) -> Iterator[_Done]:
+def _on_executor(pool: futures.Executor, waiting: deque[_Job]) -> Iterator[_Done]:
     suspects, broken = yield from _completed(pool, waiting, _WINDOW)
     if broken:
         yield from _on_own_processes(suspects + waiting)

@@ -2,7 +2,6 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 
@@ -48,7 +47,7 @@ def r_squared(points: Points, fitted: Array, among: Mask | slice = slice(None)) 
     return float(1 - count @ (observed - fitted[among]) ** 2 / max(float(spread), 1e-300))
 
 
-def fit_marginal(family: Family, truncate: bool, points: Points, k: int) -> tuple[dict[str, Any], Array]:
+def fit_marginal(family: Family, truncate: bool, points: Points, k: int) -> tuple[dict[str, float], Array]:
     """Least squares on one scale. The groups share all but a location, given as offsets from its mean."""
     from scipy.optimize import least_squares
 

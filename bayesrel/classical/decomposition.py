@@ -5,14 +5,13 @@ On Weibull paper x is log age and y is log cumulative hazard.
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
-from typing import Any
 
 import numpy as np
 
 from bayesrel.classical.nonparametric import exact_curve
 from bayesrel.data.records import Lives
 from bayesrel.errors import ModelError, caution
-from bayesrel.numerics import Array
+from bayesrel.numerics import Array, Tensor
 from bayesrel.numerics.solve import increasing_root
 from bayesrel.text import percent, quoted
 
@@ -35,10 +34,10 @@ class Bend:
     c: float
     shift: float = 0.0
 
-    def __call__(self, x: Any) -> Any:
+    def __call__(self, x: Tensor) -> Tensor:
         return self.a * CURVES[self.name][0](x + self.shift) + self.b * (x + self.shift) + self.c
 
-    def tangent(self, x: Any) -> tuple[float, float]:
+    def tangent(self, x: Tensor) -> tuple[float, float]:
         """The slope and the intercept of the line that touches the curve at x."""
         slope = float(self.a * CURVES[self.name][1](x + self.shift) + self.b)
         return slope, float(self(x) - slope * x)
@@ -100,7 +99,9 @@ def mann_whitney(
     return float(np.mean([mannwhitneyu(y, sample).pvalue for sample in samples]))
 
 
-def decompose(lives: Lives, rng: np.random.Generator) -> tuple[dict[str, dict[str, float]], dict[str, Any]]:
+def decompose(
+    lives: Lives, rng: np.random.Generator
+) -> tuple[dict[str, dict[str, float]], dict[str, object]]:
     """Each module's Weibull scale and shape, and the working of each step."""
     steps = exact_curve(lives)
     inside = (steps.reliability > 0) & (steps.reliability < 1)

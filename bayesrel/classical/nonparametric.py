@@ -1,6 +1,6 @@
 """Reliability with no distribution assumed: Kaplan-Meier and Turnbull."""
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 import xarray as xr
@@ -40,7 +40,7 @@ def product_limit(exits: Array, failed: Mask, count: Array, entry: Array) -> Cur
     return Curve(time, np.cumprod(1 - failures / at_risk), at_risk, failures)
 
 
-def _one_scale(lives: Any) -> tuple[Array, Array, Array]:
+def _one_scale(lives: object) -> tuple[Array, Array, Array]:
     if not isinstance(lives, Lives) or len(lives.names) != 1:
         raise ModelError("This estimate needs records on one usage scale, from read_lives or read_history.")
     return lives.lower[:, 0], lives.upper[:, 0], lives.entry[:, 0]
@@ -122,3 +122,16 @@ def _steps(start: Array, end: Array, reliability: Array, lives: Lives) -> xr.Dat
     _mind_the_gap(end, reliability, lives)
     coords = {"time": end, "start": ("time", start)}
     return xr.Dataset({"reliability": ("time", reliability)}, coords, {"units": lives.units[0]})
+
+
+def watched_until(
+    exits: Array, failed: Mask, count: Array, sets: int, never: float, rng: np.random.Generator
+) -> Array:
+    """How long each unit would have been watched, as (set, unit).
+
+    For a failure it is drawn from the running units' ages, and is `never` if it lies beyond them all.
+    """
+    stops = product_limit(exits, ~failed, count, np.zeros(len(exits)))
+    still = np.r_[1, stops.reliability][np.searchsorted(stops.time, exits)]
+    place = np.searchsorted(-stops.reliability, -still * rng.random((sets, len(exits))))
+    return np.where(failed, np.maximum(np.r_[stops.time, never][place], exits), exits)

@@ -3,15 +3,18 @@
 import atexit
 import gc
 import re
+import runpy
 import sys
 import warnings
-from typing import Annotated, Any
+from pathlib import Path
+from typing import Annotated
 
 import typer
 
 from bayesrel.cli import fitting, queries, studies
 from bayesrel.cli.output import BAD_INPUT, aside
 from bayesrel.errors import BayesrelWarning, DataError, ModelError
+from bayesrel.paths import expanded
 from bayesrel.version import __version__
 
 app = typer.Typer(
@@ -41,8 +44,15 @@ def _version(asked: bool) -> None:
 @app.callback()
 def _about(
     version: Annotated[bool, typer.Option("--version", callback=_version, help="Show the release.")] = False,
+    load: Annotated[
+        list[Path] | None, typer.Option(help="First run this Python file, which registers your extensions.")
+    ] = None,
 ) -> None:
     """Maintenance records in, decisions with their uncertainty out. Start with: bayesrel example"""
+    for file in map(expanded, load or ()):
+        if not file.is_file():
+            raise DataError(f"There is no file {str(file)!r}, which --load names.")
+        runpy.run_path(str(file))
 
 
 def _as_flags(message: str, arguments: list[str]) -> str:
@@ -63,7 +73,7 @@ def main(arguments: list[str] | None = None) -> None:
         atexit.register(gc.freeze)
     arguments, said = sys.argv[1:] if arguments is None else arguments, set()
 
-    def show(message: Any, category: type[Warning], *_: Any) -> None:
+    def show(message: object, category: type[Warning], *_: object) -> None:
         if str(message) not in said:
             said.add(str(message))
             aside(f"{'Caution' if category is BayesrelWarning else category.__name__}: {message}")

@@ -128,12 +128,12 @@ def fit(
     quiet: Quiet = False,
 ) -> None:
     """Fit a model to a file, and save it. The columns named decide the kind of model."""
-    from bayesrel.models import model_from_spec
+    from bayesrel.modelling.model import model_from_spec
     from bayesrel.study import steps
 
     require_own_name(output, file)
     records = steps.read(file, reading)
-    options: dict[str, Any] = {
+    options: dict[str, object] = {
         "pool": pool,
         "priors": priors,
         "copula": copula,

@@ -3,7 +3,7 @@
 import sys
 from collections.abc import Sequence
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
@@ -11,6 +11,8 @@ from bayesrel.errors import DataError, caution
 from bayesrel.text import printable
 
 if TYPE_CHECKING:
+    import pandas as pd
+
     from bayesrel.decisions.questions import Answer
 
 BAD_INPUT, DOUBTFUL = 2, 3
@@ -43,14 +45,14 @@ def aside(text: str) -> None:
     print(printable(text), file=sys.stderr)
 
 
-def say_json(value: Any) -> None:
+def say_json(value: object) -> None:
     """To standard output."""
     from bayesrel.decisions.tables import strict_json
 
     print(strict_json(value))
 
 
-def table_text(table: Any, most: int | None = None) -> str:
+def table_text(table: "pd.DataFrame", most: int | None = None) -> str:
     """A table, or its first rows."""
     from bayesrel.decisions.tables import readable
 

@@ -3,12 +3,15 @@
 import re
 import tomllib
 from pathlib import Path
-from typing import Annotated, Any
+from typing import TYPE_CHECKING, Annotated, Any
 
 from typer import Argument, Option
 
 from bayesrel.cli.output import Json, say, say_json, show_answers
 from bayesrel.errors import ModelError, caution
+
+if TYPE_CHECKING:
+    from bayesrel.results.fit import Fit
 
 FitFile = Annotated[Path, Argument(metavar="FIT", help="A saved fit.")]
 Given = Annotated[
@@ -28,7 +31,7 @@ def _pairs(flag: str, entries: list[str]) -> list[tuple[str, str]]:
     return [(name.strip(), value.strip()) for name, value in (entry.split("=", 1) for entry in entries)]
 
 
-def _numbers(flag: str, texts: list[str]) -> Any:
+def _numbers(flag: str, texts: list[str]) -> float | list[float]:
     parts = [part.strip() for text in texts for part in text.split(",")]
     try:
         values = [float(part) for part in parts]
@@ -50,7 +53,7 @@ def _named(flag: str, entries: list[str]) -> dict[str, list[str]]:
     return found
 
 
-def _amount(flag: str, entries: list[str] | None) -> Any:
+def _amount(flag: str, entries: list[str] | None) -> object:
     """A number, a list, or on two scales a mapping."""
     if not entries:
         return None
@@ -59,14 +62,14 @@ def _amount(flag: str, entries: list[str] | None) -> Any:
     return {name: _numbers(flag, texts) for name, texts in _named(flag, entries).items()}
 
 
-def _given(fit: Any, entries: list[str] | None) -> dict[str, Any] | None:
-    from bayesrel.models.layout import match_keys
+def _given(fit: "Fit", entries: list[str] | None) -> dict[str, object] | None:
+    from bayesrel.results.layout import match_keys
 
-    found = {}
+    found: dict[str, object] = {}
     for name, texts in match_keys(
-        "covariate", _named("--given", entries or []), [c.name for c in fit._layout.covariates]
+        "covariate", _named("--given", entries or []), [c.name for c in fit.layout.covariates]
     ).items():
-        if levels := fit._layout.covariate(name).levels:
+        if levels := fit.layout.covariate(name).levels:
             labels = [part for text in texts for part in ([text] if text in levels else text.split(","))]
             found[name] = labels[0] if len(labels) == 1 else labels
         else:
@@ -74,12 +77,12 @@ def _given(fit: Any, entries: list[str] | None) -> dict[str, Any] | None:
     return found or None
 
 
-def _put(file: Path, given: list[str] | None, as_json: bool, **asked: dict[str, Any]) -> None:
+def _put(file: Path, given: list[str] | None, as_json: bool, **asked: dict[str, object]) -> None:
     """Ask each question. Several give one answer in JSON."""
     import xarray as xr
 
     from bayesrel.decisions.questions import Answer, Question
-    from bayesrel.storage import load
+    from bayesrel.models.loading import load
 
     fit, answers = load(file), []
     for name, arguments in asked.items():
@@ -96,7 +99,7 @@ def _put(file: Path, given: list[str] | None, as_json: bool, **asked: dict[str, 
 
 def summary(file: FitFile, as_json: Json = False) -> None:
     """Show a saved fit's parameters and diagnostics."""
-    from bayesrel.storage import load
+    from bayesrel.models.loading import load
     from bayesrel.study.steps import fit_json
 
     fit = load(file)
@@ -170,16 +173,16 @@ def forecast(
 
 def ask(
     file: FitFile,
-    question: Annotated[str, Argument(help="Any question of a study file, such as optimal_replacement.")],
+    question: Annotated[str, Argument(help="object question of a study file, such as optimal_replacement.")],
     arguments: Annotated[list[str] | None, Argument(help="Its keys, as planned=1 or usage.hours=7.")] = None,
     given: Given = None,
     as_json: Json = False,
 ) -> None:
     """Ask anything that a study file can."""
-    from bayesrel import checks
     from bayesrel.decisions.questions import ASKS
     from bayesrel.study.steps import with_files
 
+    ASKS.pick(question)
     asked: dict[str, Any] = {}
     for name, text in _pairs("ask", arguments or []):
         try:
@@ -190,4 +193,4 @@ def ask(
         asked[key] = (
             (asked[key] if isinstance(asked.get(key), dict) else {}) | {inner: value} if inner else value
         )
-    _put(file, given, as_json, **{checks.choice("question", question, ASKS): with_files(asked, Path())})
+    _put(file, given, as_json, **{question: with_files(asked, Path())})

@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated
 
 from typer import Argument, Exit, Option
 
@@ -25,7 +25,7 @@ Folder = Annotated[Path | None, Option("--output", "-o", help="The folder to wri
 
 
 @contextmanager
-def _cluster(address: str | None) -> Iterator[Any]:
+def _cluster(address: str | None) -> Iterator[object]:
     if address is None:
         yield None
         return
@@ -105,8 +105,8 @@ def report(
     quiet: Quiet = False,
 ) -> None:
     """Write a saved fit's report, with the usual questions answered."""
+    from bayesrel.models.loading import load
     from bayesrel.report.page import write_report
-    from bayesrel.storage import load
 
     require_own_name(output, file, ".nc")
     write_report(load(file), output, title=title, sensitivity=sensitivity, progress=not quiet)

@@ -20,14 +20,20 @@ def _loglog(p: ArrayLike) -> Array:
 
 
 class Copula(ABC):
-    """An exchangeable bivariate copula with at most one parameter, theta."""
+    """An exchangeable bivariate copula with at most one parameter, theta.
+
+    Write its methods with `ops`. They take a = log(-log u) and b = log(-log v).
+
+    Attributes:
+        name: What models and saved fits know it by.
+        independent_at: theta at independence, or None if the copula has no parameter.
+        signed: Whether it allows negative dependence. theta is then any real number.
+        symmetric: Whether turning it through 180 degrees leaves it unchanged.
+    """
 
     name: str
-    #: theta at independence, or None if the copula has no parameter.
     independent_at: float | None
-    #: Whether it allows negative dependence.
     signed = False
-    #: Whether turning it through 180 degrees leaves it unchanged.
     symmetric = False
 
     @abstractmethod
@@ -50,9 +56,9 @@ class Copula(ABC):
     def theta_near(self, tau: Tensor) -> Tensor:
         """A closed form for theta from tau: the inverse of `tau`, or a smooth likeness of it."""
 
-    @abstractmethod
     def tail_dependence(self, theta: Tensor) -> tuple[Tensor, Tensor]:
-        """The lower and the upper tail coefficient."""
+        """The lower and the upper tail coefficient: none, unless a copula says otherwise."""
+        return 0 * theta, 0 * theta
 
     def log_excess(self, a: Tensor, b: Tensor, theta: Tensor) -> Tensor:
         """log(C / (u v)). A copula that is not symmetric gives it without cancellation."""

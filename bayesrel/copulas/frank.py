@@ -73,6 +73,3 @@ class Frank(Copula):
             lambda x, i: self.tau(np.exp(x)) / size[i] - 1, guess - 0.1, guess + 0.1, 1e-14
         )
         return np.asarray(np.sign(tau) * np.exp(root).reshape(np.shape(tau)))
-
-    def tail_dependence(self, theta: Tensor) -> tuple[Tensor, Tensor]:
-        return 0 * theta, 0 * theta

@@ -25,6 +25,3 @@ class Independence(Copula):
 
     def theta_near(self, tau: Tensor) -> Tensor:
         return 0 * tau
-
-    def tail_dependence(self, theta: Tensor) -> tuple[Tensor, Tensor]:
-        return 0 * theta, 0 * theta

@@ -1,7 +1,6 @@
 """The layouts in which lives are written down. Each gives the bounds on every unit's life."""
 
 from collections.abc import Sequence
-from typing import Any
 
 import numpy as np
 
@@ -19,7 +18,7 @@ _FAILED_AT_ZERO = (
 )
 
 
-def kinds_of(reading: Reading, status: str | None, failed: Any) -> Index:
+def kinds_of(reading: Reading, status: str | None, failed: object) -> Index:
     """Each row's kind. With no status column, every row is a failure."""
     sheet = reading.sheet
     if status is not None:
@@ -36,7 +35,7 @@ def kinds_of(reading: Reading, status: str | None, failed: Any) -> Index:
 
 
 def from_times(
-    reading: Reading, time: Sequence[str], status: Sequence[str], failed: Any, skip_blank: bool
+    reading: Reading, time: Sequence[str], status: Sequence[str], failed: object, skip_blank: bool
 ) -> tuple[Array, Array]:
     """An age on each scale, with one status for the unit or one for each scale."""
     if len(status) > len(time):
@@ -57,7 +56,7 @@ def from_times(
 
 
 def from_bounds(
-    reading: Reading, lower: str, upper: str, status: str | None, failed: Any, skip_blank: bool
+    reading: Reading, lower: str, upper: str, status: str | None, failed: object, skip_blank: bool
 ) -> tuple[Array, Array]:
     """The last age seen working and the age found failed. A blank or * is an open end."""
     sheet = reading.sheet
@@ -97,10 +96,10 @@ def from_two_columns(reading: Reading, failures: str, survivors: str) -> tuple[A
 def from_dates(
     reading: Reading,
     dates: tuple[str, str],
-    as_of: Any,
+    as_of: object,
     dayfirst: bool | None,
     status: str | None,
-    failed: Any,
+    failed: object,
     skip_blank: bool,
 ) -> tuple[Array, Array]:
     """Ages in days from installation to removal. A blank removal is a unit running on `as_of`."""

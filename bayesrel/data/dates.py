@@ -4,7 +4,6 @@ import datetime as dt
 import re
 import warnings
 from collections.abc import Sequence
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -18,13 +17,13 @@ _YEAR_FIRST = re.compile(r"\d{4}([-/.]\d\d?[-/.]\d\d?|[01]\d[0-3]\d$)")
 _NAMED_MONTH = re.compile(r"\d\d?[- .]+[a-z]{3,9}[- .,]+\d{2,4}|[a-z]{3,9}\.? \d\d?,? \d{4}", re.IGNORECASE)
 
 
-def looks_like_date(value: Any) -> bool:
+def looks_like_date(value: object) -> bool:
     """Whether a cell has the form of a whole date."""
     text = cell_text(value)
     return any(form.match(text) for form in (_DAY_AND_MONTH, _YEAR_FIRST, _NAMED_MONTH))
 
 
-def _order(value: Any) -> str:
+def _order(value: object) -> str:
     """'day' or 'month' if only that can come first, 'either' if it matters and both can."""
     parts = _DAY_AND_MONTH.match(cell_text(value))
     if parts is None or int(parts[1]) == int(parts[2]):
@@ -52,7 +51,7 @@ def settle_order(columns: Sequence[Column], dayfirst: bool | None) -> bool:
     return dayfirst
 
 
-def _day_number(value: Any, dayfirst: bool) -> float:
+def _day_number(value: object, dayfirst: bool) -> float:
     if not looks_like_date(value):
         return np.nan
     text = cell_text(value)
@@ -74,7 +73,7 @@ def parse_dates(column: Column, dayfirst: bool) -> Array:
     return days
 
 
-def parse_as_of(value: Any) -> float:
+def parse_as_of(value: object) -> float:
     """The stated date on which units without a removal were running."""
     day = np.nan if _order(value) == "either" else _day_number(value, _order(value) == "day")
     if np.isnan(day):

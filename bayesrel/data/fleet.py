@@ -3,10 +3,11 @@
 import os
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
-from typing import Any, TypeAlias
+from typing import TypeAlias
 
 import numpy as np
 import pandas as pd
+from numpy.typing import ArrayLike
 
 from bayesrel.data.reading import Reading, as_names
 from bayesrel.data.records import Lives, Records, known_unit, unit_of
@@ -26,7 +27,7 @@ class Fleet(Records):
     count: Array
 
     @property
-    def labels(self) -> list[Any]:
+    def labels(self) -> list[str] | list[int]:
         """Each row's name: its entry in a column of serial numbers, or else its position."""
         for name in self.table.columns:
             if role_of(self.column(name)) == "unit" and self.table[name].is_unique:
@@ -37,7 +38,7 @@ class Fleet(Records):
         return f"{self.count.sum():,.0f} in all, on {len(self):,} rows, by {quoted(self.names)}."
 
 
-FleetLike: TypeAlias = "Source | Lives | Fleet | Mapping[str, Any] | Sequence[Any]"
+FleetLike: TypeAlias = "Source | Lives | Fleet | Mapping[str, ArrayLike] | Sequence[object]"
 
 
 def read_fleet(

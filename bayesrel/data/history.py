@@ -1,7 +1,6 @@
 """`read_history`: ages at repairs become lives between repairs."""
 
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -22,7 +21,7 @@ def read_history(
     unit: str,
     time: Names,
     status: str | None = None,
-    failed: Any = None,
+    failed: object = None,
     cause: str | None = None,
     time_unit: Names = None,
     skip_blank: bool = False,

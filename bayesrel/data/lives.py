@@ -25,7 +25,7 @@ def read_lives(
     *,
     time: Names = None,
     status: Names = None,
-    failed: Any = None,
+    failed: object = None,
     count: str | None = None,
     entry: Names | Mapping[str, str] = None,
     cause: str | None = None,
@@ -35,7 +35,7 @@ def read_lives(
     survivors: str | None = None,
     installed: str | None = None,
     removed: str | None = None,
-    as_of: Any = None,
+    as_of: object = None,
     dayfirst: bool | None = None,
     time_unit: Names = None,
     skip_blank: bool = False,
@@ -129,7 +129,7 @@ def assemble(
     bounds: tuple[Array, Array, Array],
     count: str | None,
     cause: str | None,
-    added: Mapping[str, Any],
+    added: Mapping[str, object],
 ) -> Lives:
     """Records from the lower, upper and entry ages of a sheet's rows."""
     sheet = reading.sheet

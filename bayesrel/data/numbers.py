@@ -2,7 +2,6 @@
 
 import datetime as dt
 import re
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -29,7 +28,7 @@ _PLAIN = {
 }
 
 
-def _hours(value: Any) -> float:
+def _hours(value: object) -> float:
     """A duration in hours, or NaN. Excel hands long durations over as dates early in 1900."""
     if isinstance(value, str) and _EXCEL_CLOCK.fullmatch(value):
         value = dt.datetime.fromisoformat(value)
@@ -54,7 +53,7 @@ def _hours(value: Any) -> float:
     return whole + int(minutes) / 60 + float(seconds.replace(",", ".")) / 3600
 
 
-def _tidy(value: Any) -> Any:
+def _tidy(value: object) -> object:
     """A cell as a float, a duration or date, or trimmed text. Blank is ''."""
     if isinstance(value, int | float | np.number) and not isinstance(value, bool):
         return "" if value != value else float(value)
@@ -64,7 +63,7 @@ def _tidy(value: Any) -> Any:
     return "" if text.lower() in NO_VALUE else text
 
 
-def _decimal_mark(column: Column, values: list[Any], hint: str | None) -> str:
+def _decimal_mark(column: Column, values: list[object], hint: str | None) -> str:
     """The mark that the column's own cells settle on."""
     codes = column.distinct[0]
     fits = {
@@ -119,7 +118,7 @@ def parse_numbers(column: Column, decimal: str | None = None, hint: str | None =
     values = [_tidy(cell) for cell in cells]
     mark = decimal or _decimal_mark(column, values, hint)
 
-    def convert(value: Any) -> float:
+    def convert(value: object) -> float:
         if isinstance(value, float):
             return value
         if isinstance(value, str) and _GRAMMARS[mark].fullmatch(value):
@@ -133,7 +132,7 @@ def parse_numbers(column: Column, decimal: str | None = None, hint: str | None =
     return np.asarray(numbers[codes])
 
 
-def _why_not(value: Any) -> str:
+def _why_not(value: object) -> str:
     if isinstance(value, dt.date) or re.match(r"\d{1,4}[-/.]\d\d?[-/.]\d{2,4}\b", str(value)):
         return "{} is a date, not a number. For ages from dates, give installed= and removed=."
     if _CLOCK.fullmatch(str(value)):

@@ -4,7 +4,6 @@ import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -12,13 +11,13 @@ import pandas as pd
 from bayesrel.data.numbers import numeric_share, parse_numbers
 from bayesrel.data.sheet import NO_VALUE, Sheet, cell_text
 from bayesrel.errors import DataError, caution
-from bayesrel.numerics import Array
+from bayesrel.numerics import Array, Index, Mask
 from bayesrel.text import counted, fold, listed
 
 _COUNTS = {"counts", "n", "qty", "quantity", "freq", "frequency", "numberinstate", "units"}
 
 
-def as_names(option: str, value: Any, most: int = 2) -> tuple[str, ...]:
+def as_names(option: str, value: object, most: int = 2) -> tuple[str, ...]:
     """An option that names no column, one, or a few."""
     names = () if value is None else tuple(value) if isinstance(value, list | tuple) else (value,)
     if len(names) > most or len(set(map(fold, names))) < len(names):
@@ -26,7 +25,7 @@ def as_names(option: str, value: Any, most: int = 2) -> tuple[str, ...]:
     return names
 
 
-def as_flag(option: str, value: Any) -> bool:
+def as_flag(option: str, value: object) -> bool:
     """True or false, and not a word that looks like one."""
     if not isinstance(value, bool | np.bool_):
         raise DataError(f"{option}= must be true or false, without quotes, not {value!r}.")
@@ -88,12 +87,12 @@ class Reading:
         )
         return values
 
-    def keep(self, rows: Any) -> None:
+    def keep(self, rows: Mask | Index) -> None:
         """Go on with the rows picked by a mask or by positions."""
         self.sheet.frame = self.sheet.frame.iloc[rows]
         self.parsed = {name: values[rows] for name, values in self.parsed.items()}
 
-    def drop(self, rows: Any, reason: str) -> None:
+    def drop(self, rows: Mask, reason: str) -> None:
         """Leave rows out, and say so."""
         if rows.all():
             raise DataError(f"There are no rows in {self.sheet.name} but those {reason}.")
@@ -117,12 +116,12 @@ class Reading:
                 )
             self.drop(blank, f"with a blank {column.name!r}")
 
-    def table(self, added: Mapping[str, Any]) -> pd.DataFrame:
+    def table(self, added: Mapping[str, object]) -> pd.DataFrame:
         """The table as understood: numbers where a whole column is numbers, and otherwise text."""
         columns = {name: self._understood(name) for name in self.sheet.frame.columns}
         return with_columns(pd.DataFrame(columns), added, self.sheet.notes)
 
-    def _understood(self, name: str) -> Any:
+    def _understood(self, name: str) -> pd.Series:
         values, cells = self.parsed.get(name), self.sheet.frame[name]
         if values is None:
             if cells.dtype.kind in "fiubM" or isinstance(cells.dtype, pd.CategoricalDtype):
@@ -141,7 +140,7 @@ class Reading:
         return values.astype(np.int64) if whole else values
 
 
-def with_columns(table: pd.DataFrame, added: Mapping[str, Any], notes: list[str]) -> pd.DataFrame:
+def with_columns(table: pd.DataFrame, added: Mapping[str, object], notes: list[str]) -> pd.DataFrame:
     """The table with the reader's own columns. A user's column of the same name is kept under another."""
     for name, values in added.items():
         for taken in [column for column in table.columns if fold(column) == fold(name)]:

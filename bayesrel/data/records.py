@@ -3,10 +3,11 @@
 import re
 from dataclasses import dataclass, field, replace
 from itertools import compress
-from typing import Any, Self
+from typing import Self
 
 import numpy as np
 import pandas as pd
+from numpy.typing import ArrayLike
 
 from bayesrel.data.sheet import Column, missing_column
 from bayesrel.data.status import FAILED, INTERVAL, KINDS, LEFT, RUNNING
@@ -78,14 +79,19 @@ class Records:
         found = name if name in matches else matches[0]
         return Column(found, self.letters.get(found, "added"), self.table[found].set_axis(self.rows))
 
-    def select(self, keep: Any) -> Self:
+    def select(self, keep: ArrayLike) -> Self:
         """The records picked by a Boolean mask or by positions."""
         keep = np.asarray(keep)
         arrays = {name: value[keep] for name, value in vars(self).items() if isinstance(value, np.ndarray)}
         return replace(self, table=self.table.iloc[keep].reset_index(drop=True), **arrays)
 
-    def subset(self, keep: Any) -> Self:
+    def subset(self, keep: ArrayLike) -> Self:
         """Like `select`, but as if the other records had never been read."""
+        raise NotImplementedError
+
+    @property
+    def last_ages(self) -> Array:
+        """The greatest age that each record speaks of, as (record, scale)."""
         raise NotImplementedError
 
     def describe(self) -> str:
@@ -129,11 +135,21 @@ class Lives(Records):
         return {kind: int(total) for kind, total in zip(KINDS, totals, strict=True)}
 
     @property
+    def last_ages(self) -> Array:
+        return np.where(np.isfinite(self.upper), self.upper, self.lower)
+
+    @property
     def oldest(self) -> Array:
         """The greatest age on each scale that the records speak of."""
-        return np.asarray(np.where(np.isfinite(self.upper), self.upper, self.lower).max(axis=0))
+        return np.asarray(self.last_ages.max(axis=0))
 
-    def subset(self, keep: Any) -> Self:
+    def on_scale(self, k: int) -> Self:
+        """Two-scale records, on one of the scales."""
+        lower, upper, entry = (ages[:, [k]] for ages in (self.lower, self.upper, self.entry))
+        names, units = self.names[k : k + 1], self.units[k : k + 1]
+        return replace(self, names=names, units=units, history_of=(), lower=lower, upper=upper, entry=entry)
+
+    def subset(self, keep: ArrayLike) -> Self:
         part = self.select(keep)
         used = part.named.sum(axis=0) > 0
         return replace(part, causes=tuple(compress(self.causes, used)), named=part.named[:, used])
@@ -165,12 +181,16 @@ class Paths(Records):
     time_name: str
 
     @property
+    def last_ages(self) -> Array:
+        return self.time[:, None]
+
+    @property
     def counts(self) -> dict[str, int]:
         """The number of units, readings and missing readings."""
         missing = int(np.isnan(self.value).sum())
         return {"units": len(np.unique(self.unit)), "readings": self.value.size - missing, "missing": missing}
 
-    def subset(self, keep: Any) -> Self:
+    def subset(self, keep: ArrayLike) -> Self:
         part = self.select(keep)
         unit, used = pd.factorize(part.unit)
         return replace(part, unit=unit, labels=tuple(self.labels[k] for k in used))

@@ -24,7 +24,7 @@ Source: TypeAlias = "str | os.PathLike[str] | pd.DataFrame"
 NO_VALUE = frozenset({"", "*", "-", "--", "\u2013", "\u2014", "na", "n/a", "#n/a", "nan", "null", "none"})
 
 
-def cell_text(value: Any) -> str:
+def cell_text(value: object) -> str:
     """A cell as it reads, so that 7 is '7' whether it came from a workbook or a text file."""
     if isinstance(value, str):
         return value.strip().strip("\ufeff\u200b")
@@ -116,7 +116,7 @@ def _letter(position: int) -> str:
     return ("" if position < 26 else _letter(position // 26 - 1)) + chr(65 + position % 26)
 
 
-def _name_columns(header: Sequence[Any]) -> dict[str, str]:
+def _name_columns(header: Sequence[object]) -> dict[str, str]:
     letters: dict[str, str] = {}
     for position, cell in enumerate(header):
         name, letter = " ".join(cell_text(cell).split()), _letter(position)

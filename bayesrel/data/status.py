@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from bayesrel.data.sheet import Column, cell_text
-from bayesrel.numerics import Index
+from bayesrel.numerics import Index, Tensor
 from bayesrel.text import fold, quoted
 
 #: The kinds of record, in the order of their codes.
@@ -27,7 +27,7 @@ _NAMES_SURVIVAL = {"censored", "suspended", "suspension", "running", "survived"}
 _NEGATIONS = {"not", "no", "non", "never", "free", "without", "or", "code", "type", "mode"}
 
 
-def _key(value: Any) -> str:
+def _key(value: object) -> str:
     text = fold(cell_text(value))
     if re.fullmatch(r"-?\d+[.,]0+", text):
         return text[:-1].rstrip("0")[:-1]
@@ -47,7 +47,7 @@ def yes_means(name: str) -> int | None:
     return FAILED if failure else RUNNING
 
 
-def parse_status(column: Column, failed: Any = None) -> tuple[Index, str | None]:
+def parse_status(column: Column, failed: object = None) -> tuple[Index, str | None]:
     """Each row's kind, and a note if the user's codes were applied."""
     keys = column.each(_key)
     column.refuse(keys == "", "the status is blank. Say whether the unit failed or is still running.")
@@ -60,7 +60,7 @@ def parse_status(column: Column, failed: Any = None) -> tuple[Index, str | None]
     return column.each(lambda value: meaning[_key(value)], np.intp), note
 
 
-def _unaided(column: Column, keys: Any, present: list[str]) -> dict[str, int]:
+def _unaided(column: Column, keys: Tensor, present: list[str]) -> dict[str, int]:
     meaning, yes = dict(_MEANING), yes_means(column.name)
     if yes is not None:
         no = RUNNING if yes == FAILED else FAILED
@@ -80,7 +80,7 @@ def _unaided(column: Column, keys: Any, present: list[str]) -> dict[str, int]:
     return meaning
 
 
-def _as_told(column: Column, keys: Any, present: list[str], failed: Any) -> tuple[dict[str, int], str]:
+def _as_told(column: Column, keys: Tensor, present: list[str], failed: Any) -> tuple[dict[str, int], str]:
     told = list(failed) if isinstance(failed, Iterable) and not isinstance(failed, str) else [failed]
     marks = {_key(value) for value in told}
     worded = any(_MEANING.get(mark) == FAILED for mark in marks)

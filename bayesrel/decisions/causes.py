@@ -1,26 +1,17 @@
 """Questions about causes: what removing one would gain, and the paper's demand sum."""
 
-from typing import Any
-
 import numpy as np
 import xarray as xr
 
 from bayesrel import checks
 from bayesrel.data.fleet import FleetLike
-from bayesrel.decisions.common import between, spread
+from bayesrel.decisions.common import between, one_scale, spread
 from bayesrel.decisions.fleets import units_of
-from bayesrel.errors import ModelError
-from bayesrel.models.fits.base import Fit
-from bayesrel.models.fits.causes import CausesFit
-from bayesrel.models.fits.grid import Grid
-from bayesrel.models.layout import Given
+from bayesrel.results.abilities import with_causes
+from bayesrel.results.fit import Fit
+from bayesrel.results.grid import Grid
+from bayesrel.results.layout import Given
 from bayesrel.text import as_given, listed, number
-
-
-def _causes(fit: Any, decision: str) -> CausesFit:
-    if not isinstance(fit, CausesFit):
-        raise ModelError(f"{decision} needs a CompetingRisks fit.")
-    return fit
 
 
 def removal_gain(fit: Fit, *, reliability: float = 0.5, prob: float = 0.9, given: Given = None) -> xr.Dataset:
@@ -29,12 +20,12 @@ def removal_gain(fit: Fit, *, reliability: float = 0.5, prob: float = 0.9, given
     `gain` is the median gain, between `lower` and `upper`; `ratio` is the new life over the old,
     and `p_best` the probability that this cause's removal gains most.
     """
-    system = _causes(fit, "removal_gain")
+    parts, system = with_causes(fit, "removal_gain"), one_scale(fit, "removal_gain")
     level = -np.log(checks.scalar("reliability", reliability, "probability"))
-    grid, causes = Grid(system, given), {"cause": system.causes}
+    grid, causes = Grid(system, given), {"cause": parts.causes}
     now = grid.evaluate(lambda law: law.age_at(level))
     then = np.stack(
-        [Grid(system.without(c), given).evaluate(lambda law: law.age_at(level)) for c in system.causes]
+        [Grid(parts.without(c), given).evaluate(lambda law: law.age_at(level)) for c in parts.causes]
     )
     low, middle, high = spread(then - now, prob)
     best = (then.argmax(axis=0) == np.arange(len(then))[:, None, None]).mean(axis=1)
@@ -49,15 +40,15 @@ def removal_gain(fit: Fit, *, reliability: float = 0.5, prob: float = 0.9, given
     def sentence(at: tuple[int, ...]) -> str:
         k = int(middle[:, at[0]].argmax())
         return (
-            f"Removing {system.causes[k]} gains most: reliability would fall to {as_given(reliability)} "
+            f"Removing {parts.causes[k]} gains most: reliability would fall to {as_given(reliability)} "
             f"about {number(middle[k, *at])} {system.unit} later"
             f"{between(system, low[k, *at], high[k, *at], prob)}."
         )
 
     result = xr.Dataset({name: grid.result(values, causes) for name, values in columns.items()})
-    cautions = grid.cautions + system._beyond(spread(then, prob)[1], grid.cases)
-    cautions += system._swayed(grid.draws(then - now, causes, "gain"))
-    return system._answer(result, cautions, sentence=grid.sentences(sentence), units=system.unit)
+    cautions = grid.cautions + system.beyond(spread(then, prob)[1], grid.cases)
+    cautions += system.swayed(grid.draws(then - now, causes, "gain"))
+    return system.answer(result, cautions, sentence=grid.sentences(sentence), units=system.unit)
 
 
 def demand_sum(fit: Fit, fleet: FleetLike, *, horizon: float, given: Given = None) -> xr.Dataset:
@@ -66,23 +57,24 @@ def demand_sum(fit: Fit, fleet: FleetLike, *, horizon: float, given: Given = Non
     It is not a forecast: `sum_of_cdfs` counts failures that the engines still flying have not had.
     `conditional` is each module alone, given each engine's age. For spares, use `forecast`.
     """
-    system, length = _causes(fit, "demand_sum"), checks.scalar("horizon", horizon, "positive")
+    parts, system = with_causes(fit, "demand_sum"), one_scale(fit, "demand_sum")
+    length = checks.scalar("horizon", horizon, "positive")
     units = units_of(system, fleet, given)
-    age, totals = units.start[:, 0], np.zeros((2, len(system.causes)))
+    age, totals = units.start[:, 0], np.zeros((2, len(parts.causes)))
     for _, law in units.laws(system):
         for k, part in enumerate(law.parts):
             chances = -np.expm1(-np.stack([part.cumhaz(age + length), part.cumhaz_over(length, age)]))
-            totals[:, k] += (chances @ units.count).sum(axis=1) / system._draws
+            totals[:, k] += (chances @ units.count).sum(axis=1) / system.n_draws
     result = xr.Dataset(
         {"sum_of_cdfs": ("cause", totals[0]), "conditional": ("cause", totals[1])},
-        {"cause": list(system.causes)},
+        {"cause": list(parts.causes)},
     )
-    parts = listed(
-        f"{number(total)} for {cause}" for cause, total in zip(system.causes, totals[0], strict=True)
+    sums = listed(
+        f"{number(total)} for {cause}" for cause, total in zip(parts.causes, totals[0], strict=True)
     )
     sentence = (
-        f"The sum of each module's failure probability, {number(length)} {system.unit} from now, is {parts}. "
+        f"The sum of each module's failure probability, {number(length)} {system.unit} from now, is {sums}. "
         "It counts failures that have not happened, so it is not a forecast."
     )
-    cautions = units.cautions + system._beyond(age + length, units.cases)
-    return system._answer(result, cautions, sentence=sentence)
+    cautions = units.cautions + system.beyond(age + length, units.cases)
+    return system.answer(result, cautions, sentence=sentence)

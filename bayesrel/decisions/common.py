@@ -1,19 +1,17 @@
 """What decisions share: the kind of fit that they need, and bounds in sentences."""
 
-from typing import Any
-
-import numpy as np
+from collections.abc import Callable
 
 from bayesrel.errors import ModelError
-from bayesrel.models.fits.base import Fit, tail_levels
-from bayesrel.models.fits.grid import quantile
-from bayesrel.models.fits.life import LifeFit
-from bayesrel.models.fits.surface import RayFit, SurfaceFit
 from bayesrel.numerics import Array
-from bayesrel.text import listed, number, percent, singular
+from bayesrel.results.fit import Fit, tail_levels
+from bayesrel.results.grid import quantile
+from bayesrel.results.one_scale import LifeFit
+from bayesrel.results.surface import SurfaceFit
+from bayesrel.text import number, percent
 
 
-def any_fit(fit: Any, decision: str) -> LifeFit | SurfaceFit:
+def any_fit(fit: object, decision: str) -> LifeFit | SurfaceFit:
     """A fit, and not the model that makes one."""
     if not isinstance(fit, LifeFit | SurfaceFit):
         raise ModelError(
@@ -22,7 +20,7 @@ def any_fit(fit: Any, decision: str) -> LifeFit | SurfaceFit:
     return fit
 
 
-def one_scale(fit: Any, decision: str) -> LifeFit:
+def one_scale(fit: object, decision: str) -> LifeFit:
     """A life on one scale."""
     found = any_fit(fit, decision)
     if isinstance(found, SurfaceFit):
@@ -33,7 +31,7 @@ def one_scale(fit: Any, decision: str) -> LifeFit:
     return found
 
 
-def two_scales(fit: Any, decision: str) -> SurfaceFit:
+def two_scales(fit: object, decision: str) -> SurfaceFit:
     """A surface."""
     found = any_fit(fit, decision)
     if not isinstance(found, SurfaceFit):
@@ -41,26 +39,13 @@ def two_scales(fit: Any, decision: str) -> SurfaceFit:
     return found
 
 
-def in_service(fit: Fit) -> bool:
-    """Whether this is the further life of a used unit."""
-    return isinstance(fit, RayFit) and bool(fit._start.any())
-
-
-def require_new(fit: Fit, decision: str) -> None:
+def require_new(fit: LifeFit, decision: str) -> None:
     """Refuse a life that starts part of the way across a surface."""
-    if in_service(fit):
+    if fit.in_service:
         raise ModelError(
             f"{decision} counts from new, so leave start= out of along(). For a unit in service, give its "
             "state to remaining_life on the surface."
         )
-
-
-def usage_text(fit: Fit, amounts: Any) -> str:
-    """'3,000 cycles and 20,000 hours'."""
-    return listed(
-        f"{number(x)} {singular(unit) if x == 1 else unit}"
-        for x, unit in zip(np.ravel(amounts), fit._layout.units, strict=True)
-    )
 
 
 def spread(draws: Array, prob: float, axis: int = -2) -> Array:
@@ -68,6 +53,6 @@ def spread(draws: Array, prob: float, axis: int = -2) -> Array:
     return quantile(draws, tail_levels(prob), axis)
 
 
-def between(fit: Fit, low: float, high: float, prob: float, show: Any = number) -> str:
+def between(fit: Fit, low: float, high: float, prob: float, show: Callable[[float], str] = number) -> str:
     """' (90% interval 3 to 8)', or nothing for a point estimate."""
     return "" if fit.uncertainty == "none" else f" ({percent(prob)} interval {show(low)} to {show(high)})"

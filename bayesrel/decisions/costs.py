@@ -5,8 +5,8 @@ from functools import cached_property
 import numpy as np
 
 from bayesrel.laws import Law
-from bayesrel.models.fits.grid import quantile
 from bayesrel.numerics import Array
+from bayesrel.results.grid import quantile
 
 _LEVELS = np.r_[np.geomspace(1e-7, 0.01, 11), np.geomspace(0.015, 12, 24), 20, 35]
 #: A saving smaller than this is rounding, and running to failure wins.

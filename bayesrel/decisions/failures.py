@@ -2,7 +2,6 @@
 
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 
@@ -11,9 +10,9 @@ from bayesrel.decisions.fleets import Units
 from bayesrel.decisions.repairs import repair_column
 from bayesrel.errors import ModelError
 from bayesrel.laws import Law, Ray, Series, Surface
-from bayesrel.models.fits.base import Fit
 from bayesrel.numerics import Array, Index, Tensor
 from bayesrel.numerics.counts import add_count_pmf
+from bayesrel.results.fit import Fit
 
 _STEPS = 8
 #: The most fleets to simulate, the fewest, and the work to aim for, in units of one chance computed.
@@ -79,21 +78,21 @@ class Outlook:
             for row, own in zip(pmf, chances[: 1 if len(chances) == 2 else None], strict=False):
                 add_count_pmf(row, own, count)
         pmf = pmf[[0, 0]] if len(pmf) == 2 else pmf  # The only cause is also all of them.
-        return Tally(expected / self.fit._draws, pmf / np.maximum(pmf.sum(axis=1, keepdims=True), 1e-300))
+        return Tally(expected / self.fit.n_draws, pmf / np.maximum(pmf.sum(axis=1, keepdims=True), 1e-300))
 
     @cached_property
     def _most_repairs(self) -> float:
         """The count at which repairs stop changing a life. A log-linear effect would shrink it to nothing."""
         column = repair_column(self.fit)
         assert column is not None
-        span, now = self.fit._layout.covariate(column).span, self.units.cases[column].max()
+        span, now = self.fit.layout.covariate(column).span, self.units.cases[column].max()
         return float(max(span[1] + 3, now + 1) if span else now + 50)
 
     @cached_property
-    def _laws(self) -> dict[int, Any]:
+    def _laws(self) -> dict[int, Law | Surface]:
         return {}
 
-    def _after(self, renewals: int) -> Any:
+    def _after(self, renewals: int) -> Law | Surface:
         """The law of each distinct setting of the covariates, after that many renewals."""
         cases, column = dict(self.units.distinct[0]), repair_column(self.fit)
         renewals = (
@@ -102,7 +101,7 @@ class Outlook:
         if renewals not in self._laws:
             if column is not None:
                 cases[column] = np.minimum(cases[column] + renewals, self._most_repairs)
-            self._laws[renewals] = self.fit._law(cases)
+            self._laws[renewals] = self.fit.law(cases)
         return self._laws[renewals]
 
     def _again(self, draws: Index) -> tuple[Array, Array]:
@@ -112,7 +111,7 @@ class Outlook:
         return chances, -np.expm1(-self._as_new(self._after(1).block(draws, which)).cumhaz(self._length))
 
     def _work_per_fleet(self) -> float:
-        draws = np.linspace(0, self.fit._draws - 1, min(self.fit._draws, 25)).astype(np.intp)
+        draws = np.linspace(0, self.fit.n_draws - 1, min(self.fit.n_draws, 25)).astype(np.intp)
         chances, again = self._again(draws)
         typical = self._as_new(self._after(1).block(draws, self.units.distinct[1])).age_at(1.0)
         repeats = chances.sum(axis=0) * again * (2 + self._length / np.maximum(typical, 1e-9 * self._length))
@@ -143,7 +142,7 @@ class Outlook:
             np.repeat(np.arange(counts[..., -2].size), counts[..., -2].ravel()), counts.shape[1]
         )
 
-        def record(tally: Any, life: Law, age: Array) -> None:
+        def record(tally: Tensor, life: Law, age: Array) -> None:
             cause = np.zeros(len(fleet), dtype=np.intp)
             if isinstance(life, Series):
                 hazards = np.cumsum(life.hazard_by_cause(age)[..., 0] + 1e-300, axis=0)
@@ -154,7 +153,7 @@ class Outlook:
             """Exponential variates, given that they fall below the hazard that has this chance."""
             return np.asarray(-np.log1p(-rng.random(len(fleet)) * chance[place[fleet], row]))[:, None]
 
-        def unit_law(renewals: int) -> Any:
+        def unit_law(renewals: int) -> Law | Surface:
             return self._after(renewals).pick(draws[fleet], self.units.distinct[1][row])
 
         if not len(fleet):
@@ -178,7 +177,7 @@ class Outlook:
         """By simulation. The expected first failures are exact, so only the repeats add noise to the mean."""
         work, rng = self._work_per_fleet(), np.random.default_rng(seed)
         fleets = int(np.clip(_WORK / work, _FEWEST_FLEETS, _MOST_FLEETS))
-        draws = np.arange(fleets) * self.fit._draws // fleets
+        draws = np.arange(fleets) * self.fit.n_draws // fleets
         runs = [
             self._simulate(part, rng)
             for part in np.array_split(draws, min(int(fleets * work / 1e6) + 1, fleets))
@@ -189,7 +188,7 @@ class Outlook:
         pmf = np.stack([np.bincount(row, minlength=totals.max() + 1) for row in totals]) / fleets
         column = repair_column(self.fit)
         if column is not None:
-            seen = self.fit._layout.covariate(column).span[1:] or (self._most_repairs,)
+            seen = self.fit.layout.covariate(column).span[1:] or (self._most_repairs,)
             if self.units.cases[column].max() + deepest > seen[0]:
                 cautions.append(
                     f"Renewal can take a unit past {seen[0]:g} repairs, where their effect is an "

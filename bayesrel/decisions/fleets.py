@@ -8,9 +8,9 @@ from typing import Any, TypeVar
 import numpy as np
 
 from bayesrel.data.fleet import FleetLike, as_fleet
-from bayesrel.models.fits.base import Fit
-from bayesrel.models.layout import Cases, Given
-from bayesrel.numerics import Array, Index
+from bayesrel.numerics import Array, Index, Tensor
+from bayesrel.results.fit import Fit
+from bayesrel.results.layout import Cases, Given
 
 F = TypeVar("F", bound=Fit)
 
@@ -27,7 +27,7 @@ class Units:
     start: Array
     count: Array
     cases: Cases
-    labels: list[Any]
+    labels: list[str] | list[int]
     cautions: list[str]
 
     @cached_property
@@ -42,7 +42,7 @@ class Units:
     def laws(self, fit: Fit, cost: int = 1) -> Iterator[tuple[slice, Any]]:
         """The fit's law with a case for each row, a few draws at a time."""
         cases, which = self.distinct
-        for run, law in fit._law(cases).chunks(cost * len(which)):
+        for run, law in fit.law(cases).chunks(cost * len(which)):
             yield run, law.block(cases=which)
 
     def pooled(self, fit: F, totals: Callable[[F, "Units"], Array]) -> tuple[F, "Units"]:
@@ -55,7 +55,7 @@ class Units:
         alike = _codes(columns)
         exact = units = self._merged(alike)
         if len(exact.count) > _CLASSES:
-            probe, most = fit._spaced(min(fit._draws, 6)), _CLASSES
+            probe, most = fit.spaced(min(fit.n_draws, 6)), _CLASSES
             truth = totals(probe, exact)
             # New units stand apart, because early failures make age 0 unlike any age near it.
             kinds = _codes([self.start.any(axis=1), *(c for c in columns if c.dtype.kind != "f")])
@@ -66,13 +66,13 @@ class Units:
                     units = trial
                     break
         draws = max(_MOST_CELLS // len(units.count), 100)
-        if draws >= fit._draws:
+        if draws >= fit.n_draws:
             return fit, units
         rough = (
             f"This fleet's units differ in so many ways that only {draws} draws were used, so the bounds are "
             "rough."
         )
-        return fit._spaced(draws), replace(units, cautions=[*units.cautions, *[rough] * (draws < 400)])
+        return fit.spaced(draws), replace(units, cautions=[*units.cautions, *[rough] * (draws < 400)])
 
     def _merged(self, group: Index) -> "Units":
         """A row for each group, at its members' mean."""
@@ -92,7 +92,7 @@ class Units:
         )
 
 
-def _codes(columns: list[Any]) -> Index:
+def _codes(columns: list[Tensor]) -> Index:
     """The same number for rows that are equal in every column."""
     group = np.zeros(len(columns[0]), dtype=np.intp)
     for column in columns:
@@ -116,7 +116,7 @@ def _split(group: Index, columns: list[Array], most: int) -> Index:
 
 def units_of(fit: Fit, fleet: FleetLike, given: Given) -> Units:
     """Read a fleet for a fit, with cautions for covariates that the records do not cover."""
-    layout = fit._layout
+    layout = fit.layout
     aliases = [*layout.units, "age"] if len(layout.units) == 1 else []
     covariates = [covariate.name for covariate in layout.covariates]
     found = as_fleet(fleet, layout.scales, layout.units, layout.history_of, aliases, covariates)

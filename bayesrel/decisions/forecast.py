@@ -1,7 +1,6 @@
 """How many of a fleet will fail, and how many spares to hold."""
 
-from collections.abc import Callable
-from typing import Any
+from collections.abc import Callable, Sequence
 
 import numpy as np
 import xarray as xr
@@ -9,44 +8,34 @@ from numpy.typing import ArrayLike
 
 from bayesrel import checks
 from bayesrel.data.fleet import FleetLike
-from bayesrel.decisions.common import any_fit, usage_text
+from bayesrel.decisions.common import any_fit
 from bayesrel.decisions.failures import Outlook
 from bayesrel.decisions.fleets import units_of
-from bayesrel.errors import ModelError
-from bayesrel.models.fits.base import Fit, tail_levels
-from bayesrel.models.fits.causes import CausesFit
-from bayesrel.models.fits.surface import SurfaceFit
-from bayesrel.models.layout import Given
-from bayesrel.numerics import Array
+from bayesrel.numerics import Array, Tensor
+from bayesrel.results.abilities import HasCauses
+from bayesrel.results.fit import Fit, tail_levels
+from bayesrel.results.layout import Given
+from bayesrel.results.surface import Usage
 from bayesrel.text import counted, listed, number, percent
 
-
-def _horizons(fit: Fit, horizon: Any) -> Array:
-    """As (horizon, scale), or (scale,) for one."""
-    if not isinstance(fit, SurfaceFit):
-        return checks.numbers("horizon", horizon, "non-negative")[..., None]
-    if isinstance(horizon, list | tuple) and horizon:
-        return np.array([fit._state("horizon", each) for each in horizon])
-    first, second = fit._usage("horizon", horizon)
-    if first.shape != second.shape:
-        raise ModelError("A list of horizons needs as many values on one scale as on the other.")
-    return np.stack([first, second], axis=-1)
+#: Further use of each unit: one amount or several, and on a surface a usage.
+Horizon = ArrayLike | Usage | Sequence[Usage]
 
 
 class _Prediction:
     """Arrays here are (horizon, cause, ...), and the last cause is all of them."""
 
     def __init__(
-        self, fit: Fit, fleet: FleetLike, horizon: Any, renew: bool, seed: int, given: Given
+        self, fit: Fit, fleet: FleetLike, horizon: Horizon, renew: bool, seed: int, given: Given
     ) -> None:
         self.fit = fit = any_fit(fit, "A forecast")
         self.renew, seed, asked = (
             checks.flag("renew", renew),
             checks.whole("seed", seed, 0),
-            _horizons(fit, horizon),
+            fit.horizons(horizon),
         )
         self._listed, self._usages, units = asked.ndim > 1, np.atleast_2d(asked), units_of(fit, fleet, given)
-        self.causes, self._size = fit.causes if isinstance(fit, CausesFit) else ("all",), units.count.sum()
+        self.causes, self._size = fit.causes if isinstance(fit, HasCauses) else ("all",), units.count.sum()
         ends = np.unique(self._usages[np.argsort(self._usages.sum(axis=1))[[0, -1]]], axis=0)
         some, pooled = units.pooled(
             fit, lambda f, u: np.array([Outlook(f, u, usage).each_draw() for usage in ends])
@@ -59,43 +48,39 @@ class _Prediction:
         )
         self.expected = np.stack([t.expected for t in tallies])
         reached = units.start + self._usages.max(axis=0)
-        beyond = (
-            fit._outside(reached[:, 0], reached[:, 1], units.cases, units.labels)
-            if isinstance(fit, SurfaceFit)
-            else fit._beyond(reached[:, 0], units.cases)
-        )
-        few = some._spaced(min(some._draws, 1000))
+        beyond = fit.reaching(reached, units.cases, units.labels)
+        few = some.spaced(min(some.n_draws, 1000))
         expected = Outlook(few, pooled, ends[-1]).each_draw().sum(axis=0)
-        beyond += few._swayed(few._labelled(expected, "expected number of first failures", {}))
+        beyond += few.swayed(few.labelled(expected, "expected number of first failures", {}))
         self._cautions = [*pooled.cautions, *beyond, *(message for t in tallies for message in t.cautions)]
 
-    def quantile(self, level: float) -> Any:
+    def quantile(self, level: float) -> Tensor:
         """The least count that is not exceeded with this probability."""
         return np.minimum((self.pmf.cumsum(axis=2) < level - 1e-9).sum(axis=2), self.pmf.shape[2] - 1)
 
-    def answer(self, columns: dict[str, Array], say: Callable[[int], str], **more: Any) -> xr.Dataset:
+    def answer(self, columns: dict[str, Array], say: Callable[[int], str], **more: Tensor) -> xr.Dataset:
         """Each column for the whole fleet, and again by cause. A third axis is named by `more`."""
         result = xr.Dataset(coords={"horizon": self._usages[:, 0], "cause": list(self.causes)})
         for name, values in columns.items():
             inner = list(more)[: values.ndim - 2]
             result[name] = ("horizon", *inner), values[:, -1]
             result[f"{name}_by_cause"] = ("horizon", "cause", *inner), values[:, :-1]
-        if isinstance(self.fit, SurfaceFit):
+        if len(self.fit.layout.units) > 1:
             usage = ("horizon", "usage_scale"), self._usages
-            result = result.assign_coords(usage_scale=list(self.fit.scales), usage=usage)
+            result = result.assign_coords(usage_scale=list(self.fit.layout.scales), usage=usage)
         result = result.assign_coords(more)
         how = "replaced and can fail again" if self.renew else "not replaced"
         lines = [
-            f"Over the next {usage_text(self.fit, usage)}, among {counted(self._size, 'unit')}, {say(h)} "
-            f"Failed units are {how}."
+            f"Over the next {self.fit.layout.usage_text(usage)}, among {counted(self._size, 'unit')}, "
+            f"{say(h)} Failed units are {how}."
             for h, usage in enumerate(self._usages)
         ]
         attrs = {
             "renew": self.renew,
             "sentence": "\n".join(lines if len(lines) <= 4 else [lines[0], lines[-1]]),
         }
-        attrs["units"] = self.fit._layout.units[0]
-        return self.fit._answer(result if self._listed else result.isel(horizon=0), self._cautions, **attrs)
+        attrs["units"] = self.fit.layout.units[0]
+        return self.fit.answer(result if self._listed else result.isel(horizon=0), self._cautions, **attrs)
 
     def by_cause(self, values: Array) -> str:
         """A sentence's list of the causes, if there are several."""
@@ -107,7 +92,7 @@ def forecast(
     fit: Fit,
     fleet: FleetLike,
     *,
-    horizon: Any,
+    horizon: Horizon,
     prob: float = 0.9,
     renew: bool = False,
     seed: int = 0,
@@ -143,7 +128,7 @@ def spares(
     fit: Fit,
     fleet: FleetLike,
     *,
-    horizon: Any,
+    horizon: Horizon,
     service_level: ArrayLike = 0.95,
     renew: bool = True,
     seed: int = 0,

@@ -5,14 +5,14 @@ import xarray as xr
 from numpy.typing import ArrayLike
 
 from bayesrel import checks
-from bayesrel.decisions.common import in_service, one_scale
+from bayesrel.decisions.common import one_scale
 from bayesrel.decisions.costs import CostCurve
 from bayesrel.errors import ModelError
 from bayesrel.laws import Law
-from bayesrel.models.fits.base import Fit
-from bayesrel.models.fits.grid import Grid, quantile
-from bayesrel.models.layout import Given
 from bayesrel.numerics import Array, Mask
+from bayesrel.results.fit import Fit
+from bayesrel.results.grid import Grid, quantile
+from bayesrel.results.layout import Given
 from bayesrel.text import as_given, number, percent
 
 #: The cumulative hazards at which a mission is tried. A unit all but never outlives the last.
@@ -52,7 +52,7 @@ def _sound_ages(law: Law, level: Array, mission: Array) -> Array:
 def _no_wear_out(grid: Grid, case: int) -> str:
     """A sentence, if the hazard may well never rise."""
     fit = grid.fit
-    some = grid.law.block(slice(None, None, 1 + fit._draws // 500), slice(case, case + 1))
+    some = grid.law.block(slice(None, None, 1 + fit.n_draws // 500), slice(case, case + 1))
     share = CostCurve(some).no_wear_out()
     if share < _DOUBT:
         return ""
@@ -94,7 +94,7 @@ def maintenance_interval(
         raise ModelError("With conditional=True, give the length of a mission.")
     grid = Grid(life, given, arguments)
     _, risks, missions = grid.arguments
-    levels, rivals = np.broadcast_to(risks[..., 0, 0], grid.lead), life._rival_draws()
+    levels, rivals = np.broadcast_to(risks[..., 0, 0], grid.lead), life.rival_draws()
 
     def least(values: Array, levels: Array) -> Array:
         found = np.empty((*grid.lead, grid.shape[1]))
@@ -116,13 +116,12 @@ def maintenance_interval(
     interval = assured if conditional else np.maximum(assured - missions[..., 0], 0)
     feasible = (interval - burn_in >= missions[..., 0]) & (interval > 0)
     reached = np.where(burn_in > 0, np.where(np.isinf(assured), burn_in, assured), assured)
-    cautions = grid.cautions + life._beyond(reached, grid.cases)
-    cautions += life._swayed(grid.draws(ages, name="life").assign_attrs(units=life.unit), np.unique(risks))
+    cautions = life.swayed(grid.draws(ages, name="life").assign_attrs(units=life.unit), np.unique(risks))
     if burn_in.any():
         cautions.append("New units fall short of the requirement. The interval holds only after the burn_in.")
-    if life.uncertainty != "none" and risks.min() * life._draws < 10:
+    if life.uncertainty != "none" and risks.min() * life.n_draws < 10:
         cautions.append(
-            f"A risk of {risks.min():g} rests on fewer than 10 of the {life._draws:,} draws. Ask for more."
+            f"A risk of {risks.min():g} rests on fewer than 10 of the {life.n_draws:,} draws. Ask for more."
         )
 
     def sentence(at: tuple[int, ...], level: float, stated: float, length: float) -> str:
@@ -144,9 +143,9 @@ def maintenance_interval(
         holds = f"{what} stays at {required} or above for {number(assured[at])} {unit}{sure}"
         if not feasible[at]:
             return f"{holds}. That leaves no room for a mission: retire the unit."
-        text = f"{holds}. Maintain {'within' if in_service(life) else 'every'} {number(interval[at])} {unit}."
+        text = f"{holds}. Maintain {'within' if life.in_service else 'every'} {number(interval[at])} {unit}."
         return text + _no_wear_out(grid, at[-1]) + _MORE_CAUTIOUS * (len(rivals) > 1)
 
-    result = grid.dataset({"assured_life": assured, "interval": interval, "feasible": feasible})
-    result = result.assign(burn_in=grid.result(burn_in)) if conditional else result
-    return life._answer(result, cautions, sentence=grid.sentences(sentence), units=life.unit)
+    columns = {"assured_life": assured, "interval": interval, "feasible": feasible}
+    columns |= {"burn_in": burn_in} if conditional else {}
+    return grid.answer(columns, sentence, ages=reached, cautions=cautions, units=life.unit)

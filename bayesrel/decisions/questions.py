@@ -1,7 +1,7 @@
 """Questions as data, so that a study file can hold them and a report can put them to several fits."""
 
 import inspect
-from collections.abc import Callable, Collection, Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
@@ -9,21 +9,15 @@ import numpy as np
 import xarray as xr
 
 from bayesrel import checks
+from bayesrel.data.records import Lives
 from bayesrel.decisions import causes, forecast, interval, remaining, repairs, replacement, resilience, risk
 from bayesrel.decisions.common import between
+from bayesrel.decisions.settings import typical_settings
 from bayesrel.errors import ModelError, holding_cautions
-from bayesrel.laws import Ray
-from bayesrel.models.fits.base import Fit, band
-from bayesrel.models.fits.causes import CausesFit, MixtureFit
-from bayesrel.models.fits.grid import Grid, quantile
-from bayesrel.models.fits.life import LifeFit
-from bayesrel.models.fits.surface import SurfaceFit
-from bayesrel.models.layout import Covariate, Given
-from bayesrel.numerics import Array
+from bayesrel.registry import Registry
+from bayesrel.results.fit import Fit, band
+from bayesrel.results.one_scale import LifeFit
 from bayesrel.text import listed, number
-
-#: The most settings of the covariates that a picture or an unasked question shows.
-MOST_SETTINGS = 8
 
 
 class Ask(NamedTuple):
@@ -32,16 +26,11 @@ class Ask(NamedTuple):
     title: str
     #: The variables by which two fits' answers are compared.
     headline: tuple[str, ...]
-    #: A decision; or, for each kind of fit that has it, a method.
-    function: Callable[..., Any] | Mapping[type, Callable[..., Any]]
+    #: A decision. With none, the fit's own method of that name is asked.
+    function: Callable[..., xr.Dataset | xr.DataArray] | None = None
 
 
-def _method(name: str, *kinds: type) -> dict[type, Callable[..., Any]]:
-    return {kind: getattr(kind, name) for kind in kinds}
-
-
-#: A new decision is its function and one line here.
-ASKS = {
+_OWN = {
     "risk": Ask("Risk of missing the requirement", ("risk", "reliability"), risk.risk),
     "maintenance_interval": Ask("Maintenance interval", ("interval",), interval.maintenance_interval),
     "optimal_replacement": Ask("Best replacement age", ("age",), replacement.optimal_replacement),
@@ -57,20 +46,19 @@ ASKS = {
     "crossing_risk": Ask("Risk of crossing before the next inspection", ("risk",), remaining.crossing_risk),
     "removal_gain": Ask("Gain from removing a cause", ("gain",), causes.removal_gain),
     "demand_sum": Ask("The demand sum, for comparison", ("sum_of_cdfs",), causes.demand_sum),
-    "reliability": Ask("Reliability", ("median",), _method("reliability", LifeFit, SurfaceFit)),
-    "life": Ask("Life", ("median",), _method("life", LifeFit)),
-    "hazard": Ask("Hazard", ("median",), _method("hazard", LifeFit)),
-    "mean_life": Ask("Mean life", ("median",), _method("mean_life", LifeFit)),
-    "parameters": Ask("Parameters", (), _method("parameters", Fit)),
-    "contour": Ask("Contours", (), _method("contour", SurfaceFit)),
-    "calibration": Ask("Calibration of the contours", ("failed_share",), _method("calibration", SurfaceFit)),
-    "incidence": Ask("Cumulative incidence", ("median",), _method("incidence", CausesFit)),
-    "leading_cause": Ask("Leading cause", (), _method("leading_cause", CausesFit)),
-    "cause_probabilities": Ask("Probable causes", (), _method("cause_probabilities", CausesFit)),
-    "component_probabilities": Ask(
-        "Probable sub-populations", (), _method("component_probabilities", MixtureFit)
-    ),
+    "reliability": Ask("Reliability", ("median",)),
+    "life": Ask("Life", ("median",)),
+    "hazard": Ask("Hazard", ("median",)),
+    "mean_life": Ask("Mean life", ("median",)),
+    "parameters": Ask("Parameters", ()),
+    "contour": Ask("Contours", ()),
+    "calibration": Ask("Calibration of the contours", ("failed_share",)),
+    "incidence": Ask("Cumulative incidence", ("median",)),
+    "leading_cause": Ask("Leading cause", ()),
+    "cause_probabilities": Ask("Probable causes", ()),
+    "component_probabilities": Ask("Probable sub-populations", ()),
 }
+ASKS = Registry("question", _OWN)
 #: Keys that put the question to one part of the fit, through the fit's method of that name.
 VIEWS = ("along", "marginal", "cause", "without", "component", "characteristic", "independent")
 
@@ -96,7 +84,7 @@ class Question:
         views = {*VIEWS, "start"} if "along" in self.arguments else VIEWS
         return {key: value for key, value in self.arguments.items() if key not in views}
 
-    def view(self, fit: Any) -> Any:
+    def view(self, fit: Fit) -> Fit:
         """The part of a fit that the question is about."""
         for name in VIEWS:
             if self.arguments.get(name, False) is False:
@@ -109,14 +97,10 @@ class Question:
             )
         return fit
 
-    def _function(self, kind: type) -> Callable[..., Any]:
-        function = ASKS[checks.choice("question", self.ask, ASKS)].function
-        if not isinstance(function, Mapping):
+    def _function(self, kind: type) -> Callable[..., xr.Dataset | xr.DataArray]:
+        if function := ASKS.pick(self.ask).function or getattr(kind, self.ask, None):
             return function
-        for owner, method in function.items():
-            if issubclass(kind, owner):
-                return method
-        hint = " On two scales, add along = {...} for a flight." if LifeFit in function else ""
+        hint = " On two scales, add along = {...} for a flight." if hasattr(LifeFit, self.ask) else ""
         raise ModelError(f"This kind of fit cannot answer {self.ask!r}.{hint}")
 
     def check(self, kind: type) -> None:
@@ -131,14 +115,14 @@ class Question:
         subject, options = self.view(fit), self.own
         function = self._function(type(subject))
         needs = inspect.signature(function).parameters.get("fleet")
-        if needs and "fleet" not in options and hasattr(fit.records, "lower"):
+        if needs and "fleet" not in options and isinstance(fit.records, Lives):
             if "along" in self.arguments:
                 raise ModelError("With along, give a fleet whose ages are in flights; or leave along out.")
             options["fleet"] = fit.records
         with holding_cautions() as said:
             result = checks.call(function, f"the question {self.ask!r}", subject, **options)
-        result.attrs["cautions"] = list(dict.fromkeys([*result.attrs["cautions"], *said]))
-        return Answer(self, _summarised(subject, result, options) if "draw" in result.dims else result)
+        result.attrs["cautions"] = list(dict.fromkeys([*result.attrs.get("cautions", ()), *said]))
+        return Answer(self, _summarised(subject, result, options))
 
 
 @dataclass(frozen=True)
@@ -160,9 +144,9 @@ class Answer:
         return list(self.result.attrs.get("cautions", ()))
 
 
-def _summarised(fit: Fit, draws: Any, asked: Mapping[str, Any]) -> xr.Dataset:
+def _summarised(fit: Fit, draws: xr.Dataset | xr.DataArray, asked: Mapping[str, object]) -> xr.Dataset:
     if isinstance(draws, xr.Dataset):
-        return band(draws)
+        return band(draws) if "draw" in draws.dims else draws
     if draws.name == "probability":
         return xr.Dataset({"probability": draws.mean(("chain", "draw"))}, attrs=draws.attrs)
     result: xr.Dataset = (
@@ -185,103 +169,23 @@ def _summarised(fit: Fit, draws: Any, asked: Mapping[str, Any]) -> xr.Dataset:
             f"{number(middle)}{unit}{between(fit, low, high, 0.9)}."
         )
     with holding_cautions():
-        return fit._answer(result, result.attrs["cautions"], sentence="\n".join(lines))
-
-
-class Settings(NamedTuple):
-    """A `given` that is short enough to show, and what the reader should know of how it was chosen."""
-
-    given: dict[str, Any]
-    note: str = ""
-
-
-def b10_lives(fit: Fit, given: Given) -> Array:
-    """The median B10 life of each case, by which to rank them. On a surface, it is along a typical ray."""
-    law = Grid(some := fit._spaced(min(fit._draws, 200)), given).law
-    if isinstance(some, SurfaceFit):
-        law = Ray(law, tuple(some._typical(law)))
-    return quantile(law.age_at(-np.log(0.9)), 0.5, 0)
-
-
-def ranked(fit: Fit, given: Given) -> dict[str, list[Any]]:
-    """The values of each covariate, shortest-lived first. The covariate that matters most leads."""
-    typical = {c.name: c.typical for c in fit._layout.covariates}
-    lists = {name: np.atleast_1d(v).tolist() for name, v in fit._layout.given(given, typical).items()}
-    middle = typical | {name: values[len(values) // 2] for name, values in lists.items()}
-    lives = {name: np.resize(b10_lives(fit, middle | {name: v}), len(v)) for name, v in lists.items()}
-    reach = {name: np.ptp(np.log(np.clip(ages, 1e-300, 1e300))) for name, ages in lives.items()}
-    return {
-        name: [lists[name][k] for k in np.argsort(lives[name], kind="stable")]
-        for name in sorted(lists, key=lambda name: (-reach[name], len(lists[name]) == 1))
-    }
-
-
-def narrowed(fit: Fit, given: Given, vary: Collection[str] = (), typical: bool = False) -> Settings:
-    """Up to `MOST_SETTINGS` values of the covariate that matters most, of those in `vary` if any.
-
-    Every other is at its shortest-lived value; with `typical`, a numeric one is at its mean.
-    """
-    asked, order = fit._layout.given(given), ranked(fit, given)
-    name = next(name for name in order if not vary or name in vary)
-    held = {other: values[0] for other, values in order.items()}
-    means = {c.name: float(f"{c.mean:.4g}") for c in fit._layout.covariates if typical and not c.levels}
-    held, shown, rest = held | means, order[name][:MOST_SETTINGS], order[name][MOST_SETTINGS:]
-    notes = []
-    if rest:
-        notes = [f"These are the {len(shown)} shortest-lived of {len(order[name]):,} values of {name}."]
-        if isinstance(fit, LifeFit):
-            ages = b10_lives(fit, held | {name: rest})
-            span = " to ".join(dict.fromkeys(number(age, 3) for age in (ages.min(), ages.max())))
-            notes.append(f"The rest have a B10 life of {span} {fit.unit}.")
-    if worst := [other for other in order if other not in (name, *means) and len(order[other]) > 1]:
-        notes.append(f"The shortest-lived value of {listed(worst)} is taken.")
-    # A longer list may be cut where it is shown, so levels then keep their ranking.
-    if len(shown) <= 4 or not fit._layout.covariate(name).levels:
-        shown = [value for value in np.atleast_1d(asked[name]).tolist() if value in shown]
-    return Settings({other: shown if other == name else held[other] for other in asked}, " ".join(notes))
-
-
-def _usual_values(fit: Fit, covariate: Covariate) -> list[Any]:
-    if covariate.levels or fit.records is None:
-        return list(covariate.levels) or [0, 1, 2]
-    values, counts = np.unique(covariate.read(fit.records), return_counts=True)
-    if counts.max() > 2 and (values == values.round()).all() and len(values) <= 40:
-        common = max(3, int((counts >= counts.mean() / 2).sum()))
-        if common <= MOST_SETTINGS:
-            return [int(value) for value in np.sort(values[np.argsort(-counts, kind="stable")[:common]])]
-    return sorted({float(f"{x:.4g}") for x in np.quantile(values, [0.1, 0.5, 0.9])})
-
-
-def typical_settings(fit: Fit, vary: Collection[str] = ()) -> Settings:
-    """What to show when no `given` is stated."""
-    values = {c.name: _usual_values(fit, c) for c in fit._layout.covariates}
-    return narrowed(fit, values, vary, typical=True) if values else Settings({})
+        return fit.answer(result, result.attrs["cautions"], sentence="\n".join(lines))
 
 
 def usual_questions(fit: Fit) -> list[Question]:
-    """What a report asks when nobody has said."""
-    main = typical_settings(fit)
-    given = {"given": main.given} if main.given else {}
-    lives: dict[str, Any] = {"reliability": [0.9, 0.5]}
-    if isinstance(fit, SurfaceFit):
-        typical = fit._typical(fit._law(fit._layout.typical_case()))
-        ratio = np.median(fit.records.lower, axis=0) if fit.records is not None else typical
-        ratio = ratio if ratio.all() else typical
-        lives["along"] = flight = dict(
-            zip(fit.scales, (1.0, float(f"{ratio[1] / ratio[0]:.3g}")), strict=True)
+    """What a report asks when nobody has said. The life is asked again by each covariate that is held."""
+    asked, usual, main = [], fit.usual_questions(), typical_settings(fit)
+    for name, options, title in usual:
+        varies = bool(main.given) and name not in ("calibration", "remaining_life")
+        asked.append(
+            Question(
+                name, {**options, **({"given": main.given} if varies else {})}, title, main.note * varies
+            )
         )
-        title = f"Life in steps of {listed(f'{number(x)} {name}' for name, x in flight.items())}"
-        asked = [Question("life", lives | given, title, main.note)]
-        asked += [Question("calibration")] * (fit.records is not None)
-    else:
-        title = "Life"
-        asked = [
-            Question("maintenance_interval", {"reliability": 0.9, **given}, note=main.note),
-            Question("life", lives | given, note=main.note),
-        ]
-        asked += [Question("leading_cause", given, note=main.note)] if isinstance(fit, CausesFit) else []
-        asked += [Question("remaining_life")] * ("unit_life" in fit._posterior)
+    _, options, title = next(each for each in usual if each.name == "life")
     for name in (name for name, values in main.given.items() if not np.ndim(values)):
         other = typical_settings(fit, [name])
-        asked.append(Question("life", lives | {"given": other.given}, f"{title}, by {name}", other.note))
+        asked.append(
+            Question("life", {**options, "given": other.given}, f"{title or 'Life'}, by {name}", other.note)
+        )
     return asked

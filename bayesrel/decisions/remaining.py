@@ -1,29 +1,29 @@
 """How far units in service are from a threshold."""
 
-from collections.abc import Mapping
-from typing import Any
+from collections.abc import Callable, Mapping, Sequence
 
 import numpy as np
 import xarray as xr
+from numpy.typing import ArrayLike
 
 from bayesrel import checks
 from bayesrel.data.fleet import Fleet, FleetLike, as_fleet
-from bayesrel.decisions.common import any_fit, between, require_new, spread, two_scales, usage_text
+from bayesrel.decisions.common import any_fit, between, require_new, spread, two_scales
 from bayesrel.decisions.fleets import Units, units_of
 from bayesrel.errors import DataError, ModelError
 from bayesrel.laws import Ray
-from bayesrel.models.fits.base import Fit
-from bayesrel.models.fits.degradation import DegradationFit
-from bayesrel.models.fits.grid import Grid, quantile
-from bayesrel.models.fits.surface import SurfaceFit
-from bayesrel.models.layout import Given
 from bayesrel.numerics import Array
+from bayesrel.results.abilities import HasMeasuredUnits, with_measured_units
+from bayesrel.results.fit import Fit
+from bayesrel.results.grid import Grid, quantile
+from bayesrel.results.layout import Given
+from bayesrel.results.surface import SurfaceFit, Usage
 from bayesrel.text import as_given, counted, listed, number
 
 
 def schedule(surface: SurfaceFit, flights: FleetLike) -> Fleet:
     """A table of flights, or one usage."""
-    found = as_fleet(flights, surface.scales, surface._layout.units)
+    found = as_fleet(flights, surface.scales, surface.layout.units)
     if not found.usage.any(axis=1).all():
         raise DataError(
             f"Row {found.rows[~found.usage.any(axis=1)][0]}: a flight has no usage. Correct or remove it."
@@ -31,17 +31,17 @@ def schedule(surface: SurfaceFit, flights: FleetLike) -> Fleet:
     return found
 
 
-def _routes(surface: SurfaceFit, usage: Any) -> Array:
+def _routes(surface: SurfaceFit, usage: "FleetLike | None") -> Array:
     """One flight, as (1, scale); or a table's shortest and longest, by hours where a scale is in hours."""
     if usage is None or (isinstance(usage, Mapping) and not any(np.ndim(v) for v in usage.values())):
-        return surface._state("usage", usage, moving=True)[None]
+        return surface.state("usage", usage, moving=True)[None]
     flights = schedule(surface, usage)
-    flown, along = flights.usage[flights.count > 0], 0 if surface._layout.units[0] == "hours" else 1
+    flown, along = flights.usage[flights.count > 0], 0 if surface.layout.units[0] == "hours" else 1
     length = flown[:, along] / np.maximum(flown[:, 1 - along], 1e-300 + 1e-200 * flown[:, along])
     return np.asarray(flown[[length.argmin(), length.argmax()]])
 
 
-def _nearest(labels: list[Any], left: Array, shown: Any) -> str:
+def _nearest(labels: Sequence[object], left: Array, shown: Callable[[int], str]) -> str:
     """From each unit's median remaining life."""
     past = [label for label, life in zip(labels, left, strict=True) if life == 0]
     text = f"Past the threshold already: {counted(len(past), 'unit')} ({listed(past, 8)}). " if past else ""
@@ -53,31 +53,31 @@ def _nearest(labels: list[Any], left: Array, shown: Any) -> str:
 
 def _on_surface(surface: SurfaceFit, units: Units, routes: Array, level: float) -> xr.DataArray:
     checks.result_size(
-        surface._draws * routes.size * len(units.count), "Ask about fewer units, or use fleet_resilience"
+        surface.n_draws * routes.size * len(units.count), "Ask about fewer units, or use fleet_resilience"
     )
-    flights = np.empty((surface._draws, len(units.count), len(routes)))
+    flights = np.empty((surface.n_draws, len(units.count), len(routes)))
     for run, law in units.laws(surface):
         for k, usage in enumerate(routes):
             flights[run, :, k] = Ray(law, tuple(usage), tuple(units.start.T[:, None])).time_to(level)
     middle = np.minimum(quantile(flights, 0.5, 0), 1e200)
     ends = units.start[:, None] + middle[..., None] * routes
-    outside = ~surface._in_wedge(*ends.T).all(axis=0) | ~surface._in_wedge(*units.start.T)
-    worst = np.where(surface._in_wedge(*ends[:, 0].T)[:, None], ends[:, -1], ends[:, 0])
-    worst = np.where((outside & surface._in_wedge(*worst.T))[:, None], units.start, worst)
+    outside = ~surface.in_wedge(*ends.T).all(axis=0) | ~surface.in_wedge(*units.start.T)
+    worst = np.where(surface.in_wedge(*ends[:, 0].T)[:, None], ends[:, -1], ends[:, 0])
+    worst = np.where((outside & surface.in_wedge(*worst.T))[:, None], units.start, worst)
     dims = {
         "unit": units.labels,
         "route": ["shortest", "longest"][: len(routes)],
         "usage_scale": surface.scales,
     }
-    result = surface._labelled(np.where(routes > 0, flights[..., None], 0) * routes, "remaining_life", dims)
+    result = surface.labelled(np.where(routes > 0, flights[..., None], 0) * routes, "remaining_life", dims)
 
     def shown(k: int) -> str:
-        each = [usage_text(surface, n * usage) for n, usage in zip(middle[k], routes, strict=True)]
+        each = [surface.layout.usage_text(n * usage) for n, usage in zip(middle[k], routes, strict=True)]
         return each[0] if len(each) == 1 else f"{each[0]} on the shortest route, or {each[1]} on the longest"
 
-    return surface._answer(
+    return surface.answer(
         result if len(routes) > 1 else result.squeeze("route", drop=True),
-        units.cautions + surface._outside(worst[:, 0], worst[:, 1], units.cases, units.labels),
+        units.cautions + surface.outside(worst[:, 0], worst[:, 1], units.cases, units.labels),
         sentence=_nearest(units.labels, middle[:, 0], shown),
     )
 
@@ -86,7 +86,7 @@ def remaining_life(
     fit: Fit,
     fleet: "FleetLike | None" = None,
     *,
-    usage: Any = None,
+    usage: "FleetLike | None" = None,
     threshold: float | None = None,
     given: Given = None,
 ) -> xr.DataArray:
@@ -96,7 +96,7 @@ def remaining_life(
     shortest and the longest. A degradation fit with no `fleet` answers for its measured units.
     """
     fit = any_fit(fit, "remaining_life")
-    if isinstance(fit, DegradationFit) and fleet is None and threshold is None:
+    if isinstance(fit, HasMeasuredUnits) and fleet is None and threshold is None:
         result = fit.remaining_life()
         labels, cautions = list(result["unit"].values), []
     else:
@@ -110,24 +110,30 @@ def remaining_life(
         require_new(fit, "remaining_life")
         if usage is not None:
             raise ModelError("usage= is for a fit on two scales. Leave it out.")
-        checks.result_size(fit._draws * len(units.count), "Ask about fewer units")
+        checks.result_size(fit.n_draws * len(units.count), "Ask about fewer units")
         cases, which = units.distinct
-        ends = np.broadcast_to(fit._law(cases).age_at(-np.log(level)), (fit._draws, int(which.max()) + 1))
-        labels, cautions = units.labels, units.cautions + fit._beyond(quantile(ends, 0.5, 0), cases)
-        result = fit._labelled(
+        ends = np.broadcast_to(fit.law(cases).age_at(-np.log(level)), (fit.n_draws, int(which.max()) + 1))
+        labels, cautions = units.labels, units.cautions + fit.beyond(quantile(ends, 0.5, 0), cases)
+        result = fit.labelled(
             np.maximum(ends[:, which] - units.start.T, 0), "remaining_life", {"unit": labels}
         )
-    low, middle, high = spread(result.values.reshape(fit._draws, -1), 0.9)
+    low, middle, high = spread(result.values.reshape(fit.n_draws, -1), 0.9)
     sentence = _nearest(
-        labels, middle, lambda k: usage_text(fit, middle[k]) + between(fit, low[k], high[k], 0.9)
+        labels, middle, lambda k: fit.layout.usage_text(middle[k]) + between(fit, low[k], high[k], 0.9)
     )
-    return fit._answer(
-        result, [*result.attrs.get("cautions", []), *cautions], sentence=sentence, units=fit.unit
+    return fit.answer(
+        result, [*result.attrs.get("cautions", []), *cautions], sentence=sentence, units=fit.layout.units[0]
     )
 
 
 def trajectory(
-    fit: Fit, start: Any, flights: FleetLike, *, threshold: float, prob: float = 0.9, given: Given = None
+    fit: Fit,
+    start: Usage | float | None,
+    flights: FleetLike,
+    *,
+    threshold: float,
+    prob: float = 0.9,
+    given: Given = None,
 ) -> xr.Dataset:
     """One unit's `usage` and `reliability` after each planned `flight`, where flight 0 is its `start`.
 
@@ -135,7 +141,7 @@ def trajectory(
     being past the threshold, and `survival` the chance of getting that far without a failure.
     """
     surface, level = two_scales(fit, "trajectory"), checks.scalar("threshold", threshold, "probability")
-    origin, plan, grid = surface._state("start", start), schedule(surface, flights), Grid(surface, given)
+    origin, plan, grid = surface.state("start", start), schedule(surface, flights), Grid(surface, given)
     if grid.shape[1] > 1:
         raise ModelError("A trajectory is one unit's, so given= takes one value for each covariate.")
     ends = np.r_[0, np.cumsum(plan.count)]
@@ -144,9 +150,9 @@ def trajectory(
     ).astype(np.int64)
     totals = np.vstack([origin, origin + np.cumsum(plan.usage * plan.count[:, None], axis=0)])
     states = np.column_stack([np.interp(steps, ends, column) for column in totals.T])
-    checks.result_size(surface._draws * len(steps), "Give repeated flights a count")
+    checks.result_size(surface.n_draws * len(steps), "Give repeated flights a count")
     before, runs = grid.law.cumhaz(*origin) * origin.any(), []
-    for part in np.array_split(states, len(states) * surface._draws // 100_000 + 1):
+    for part in np.array_split(states, len(states) * surface.n_draws // 100_000 + 1):
         met = grid.law.cumhaz(*part.T)
         further = (
             np.exp(-np.maximum(met - before, 0)) * ((before < 1e200) | (part == origin).all(axis=1))
@@ -162,23 +168,22 @@ def trajectory(
         first = steps[np.argmax(middle < level)]
         text += f". It is past the threshold of {as_given(level)} from flight {first:,}"
     if surface.uncertainty != "none":
-        text += f". The probability of ending past the threshold is {surface._chance(past[-1])}"
-    cautions = grid.cautions + surface._outside(states[:, :1], states[:, 1:], grid.cases)
-    cautions += surface._swayed(surface._labelled(np.exp(-met[:, -1]), "last reliability", {}))
-    return surface._answer(result, cautions, sentence=f"{text}.", threshold=level)
+        text += f". The probability of ending past the threshold is {surface.chance(past[-1])}"
+    cautions = grid.cautions + surface.outside(states[:, :1], states[:, 1:], grid.cases)
+    cautions += surface.swayed(surface.labelled(np.exp(-met[:, -1]), "last reliability", {}))
+    return surface.answer(result, cautions, sentence=f"{text}.", threshold=level)
 
 
-def crossing_risk(fit: Fit, *, horizon: Any) -> xr.Dataset:
+def crossing_risk(fit: Fit, *, horizon: ArrayLike) -> xr.Dataset:
     """The probability that each measured unit's path is across a threshold by its next inspection.
 
     That is `horizon` after its last. `risk` includes `p_already`, that it was across at the last one.
     """
-    if not isinstance(fit, DegradationFit):
-        raise ModelError("crossing_risk needs a Degradation fit.")
-    ahead, lives = checks.numbers("horizon", horizon, "non-negative"), fit.unit_lives()
+    measured = with_measured_units(fit, "crossing_risk")
+    ahead, lives = checks.numbers("horizon", horizon, "non-negative"), measured.unit_lives()
     step = xr.DataArray(ahead, {"horizon": ahead}, ("horizon",) * ahead.ndim)
     checks.result_size(lives.size * ahead.size / 8)
-    left, draws = lives - fit._last_seen(), ("chain", "draw")
+    left, draws = lives - measured.last_seen(), ("chain", "draw")
     first = left.min("characteristic", skipna=False)
     result = xr.Dataset({"risk": (first <= step).mean(draws), "p_already": (first <= 0).mean(draws)})
     result["risk_by_characteristic"] = (left <= step).mean(draws)
@@ -188,11 +193,11 @@ def crossing_risk(fit: Fit, *, horizon: Any) -> xr.Dataset:
     ):
         likely = lives["unit"].values[risks > 0.5]
         text = (
-            f"Within {usage_text(fit, length)} of their last inspections, expect "
+            f"Within {fit.layout.usage_text(length)} of their last inspections, expect "
             f"{number(np.nansum(risks), 3)} of "
         )
         text += f"{counted(len(risks), 'unit')} to be across the threshold."
         lines.append(text + (f" More likely than not: {listed(likely)}." if len(likely) else ""))
-    cautions = fit._beyond(fit._last_seen().max().item() + ahead, {})
-    cautions += fit._swayed(first.rename("remaining life"))
-    return fit._answer(result, cautions, sentence="\n".join(lines))
+    cautions = fit.beyond(measured.last_seen().max().item() + ahead, {})
+    cautions += fit.swayed(first.rename("remaining life"))
+    return fit.answer(result, cautions, sentence="\n".join(lines))

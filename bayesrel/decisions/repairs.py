@@ -5,16 +5,16 @@ import xarray as xr
 
 from bayesrel.decisions.common import between, one_scale, spread
 from bayesrel.errors import ModelError
-from bayesrel.models.fits.base import Fit
-from bayesrel.models.fits.grid import Grid
-from bayesrel.models.layout import Given, pick_label
+from bayesrel.results.fit import Fit
+from bayesrel.results.grid import Grid
+from bayesrel.results.layout import Given, pick_label
 from bayesrel.text import number
 
 
 def repair_column(fit: Fit) -> str | None:
     """The covariate that counts repairs: a CovariateWeibull's, or a numeric one with 'repair' in its name."""
-    numeric = [covariate.name for covariate in fit._layout.covariates if not covariate.levels]
-    own = [name for name in numeric if name == getattr(fit.model, "covariate", None)]
+    numeric = [covariate.name for covariate in fit.layout.covariates if not covariate.levels]
+    own = [name for name in numeric if name == fit.model.spec().get("covariate")]
     named = (
         own
         or [name for name in numeric if name == "repairs"]
@@ -33,7 +33,7 @@ def repair_effect(
     paper. For a Weibull, these are the probabilities that `scale_effect` and `shape_effect` are negative.
     """
     life = one_scale(fit, "repair_effect")
-    numeric = [c.name for c in life._layout.covariates if not c.levels]
+    numeric = [c.name for c in life.layout.covariates if not c.levels]
     if not numeric or (covariate is None and repair_column(life) is None):
         raise ModelError(
             "repair_effect needs a fit with a numeric repair count. If it has one, name it with covariate=."
@@ -41,10 +41,10 @@ def repair_effect(
     column = numeric[
         pick_label("numeric covariate", numeric, repair_column(life) if covariate is None else covariate)
     ]
-    grid = Grid(life, {**life._layout.given(given, without=[column]), column: 0})
+    grid = Grid(life, {**life.layout.given(given, without=[column]), column: 0})
     grid.given.pop(column)
     levels = np.array([0.1, 1.0])[:, None, None]
-    laws = (life._law(grid.cases | {column: np.full(grid.shape[1], n)}) for n in (0.0, 1.0))
+    laws = (life.law(grid.cases | {column: np.full(grid.shape[1], n)}) for n in (0.0, 1.0))
     with np.errstate(all="ignore"):
         before, after = (np.broadcast_to(np.log(law.age_at(levels)), (2, *grid.shape)) for law in laws)
         change = after - before
@@ -61,12 +61,12 @@ def repair_effect(
         text += between(life, low[at], high[at], prob, lambda x: number(x, 3)) + "."
         if life.uncertainty == "none":
             return text
-        text += f" The probability that repairs shorten life is {life._chance(shorter[at])}"
+        text += f" The probability that repairs shorten life is {life.chance(shorter[at])}"
         return text + (
-            f", and that they push it toward infant mortality, {life._chance(infant[at])}." if moves else "."
+            f", and that they push it toward infant mortality, {life.chance(infant[at])}." if moves else "."
         )
 
     columns = {"p_shorter": shorter, "p_infant": infant, "life_ratio": middle, "lower": low, "upper": high}
-    cautions = life._layout.outside(grid.cases | {column: np.full(grid.shape[1], 0.5)})
-    cautions += life._swayed(grid.draws(np.exp(np.minimum(change[1], 700)), name="life ratio"))
-    return life._answer(grid.dataset(columns), cautions, sentence=grid.sentences(sentence))
+    cautions = life.layout.outside(grid.cases | {column: np.full(grid.shape[1], 0.5)})
+    cautions += life.swayed(grid.draws(np.exp(np.minimum(change[1], 700)), name="life ratio"))
+    return life.answer(grid.dataset(columns), cautions, sentence=grid.sentences(sentence))

@@ -1,22 +1,21 @@
 """When to replace or overhaul a working unit."""
 
 from collections import defaultdict
-from collections.abc import Mapping
-from typing import Any
+from collections.abc import Callable, Mapping
 
 import numpy as np
 import xarray as xr
 from numpy.typing import ArrayLike
 
 from bayesrel import checks
-from bayesrel.decisions.common import between, one_scale, require_new, spread, two_scales, usage_text
+from bayesrel.decisions.common import between, one_scale, require_new, spread, two_scales
 from bayesrel.decisions.costs import CostCurve
 from bayesrel.decisions.repairs import repair_column
-from bayesrel.models.fits.base import Fit
-from bayesrel.models.fits.grid import Grid
-from bayesrel.models.fits.life import LifeFit
-from bayesrel.models.layout import Given
 from bayesrel.numerics import Array
+from bayesrel.results.fit import Fit
+from bayesrel.results.grid import Grid
+from bayesrel.results.layout import Given
+from bayesrel.results.one_scale import LifeFit
 from bayesrel.text import number, percent
 
 
@@ -25,7 +24,7 @@ def _grid(fit: LifeFit, planned: ArrayLike, unplanned: ArrayLike, given: Given) 
     return Grid(fit, given, {name: checks.numbers(name, cost, "positive") for name, cost in costs.items()})
 
 
-def _solved(grid: Grid, solve: Any) -> dict[str, Array]:
+def _solved(grid: Grid, solve: Callable[..., Mapping[str, float]]) -> dict[str, Array]:
     """`solve(curve, case, planned, unplanned)` gives named numbers, for every pair of costs and case."""
     columns: dict[str, Array] = defaultdict(lambda: np.empty((*grid.lead, grid.shape[1])))
     for case in range(grid.shape[1]):
@@ -43,7 +42,7 @@ def _swayed(grid: Grid, ages: Array) -> list[str]:
     else:
         chosen = np.where(np.isinf(ages), 0, ages)[..., None, :]
         name, values = "reliability at that age", grid.evaluate(lambda law, *_: law.reliability(chosen))
-    return grid.fit._swayed(grid.draws(values, name=name))
+    return grid.fit.swayed(grid.draws(values, name=name))
 
 
 def _assumptions(fit: LifeFit) -> list[str]:
@@ -70,7 +69,7 @@ def optimal_replacement(
     life = one_scale(fit, "optimal_replacement")
     require_new(life, "optimal_replacement")
     grid = _grid(life, planned, unplanned, given)
-    point = None if life._point is None else Grid(life._point, given).law
+    point = None if life.point is None else Grid(life.point, given).law
 
     def solve(curve: CostCurve, case: int, *costs: float) -> dict[str, float]:
         age, finite = curve.best(*costs)
@@ -91,7 +90,7 @@ def optimal_replacement(
 
     columns = _solved(grid, solve)
     ages, cautions = columns["age"], grid.cautions + _assumptions(life)
-    cautions += life._beyond(np.where(np.isfinite(ages), ages, 0), grid.cases) + _swayed(grid, ages)
+    cautions += life.beyond(np.where(np.isfinite(ages), ages, 0), grid.cases) + _swayed(grid, ages)
     if (columns["cost_rate"] == 0).any():
         cautions.append(
             "Some units never fail, so the mean life is infinite and never replacing wins in the long run. "
@@ -114,13 +113,13 @@ def optimal_replacement(
                 else ""
             )
         if life.uncertainty != "none":
-            text += f" The probability of no wear-out is {life._chance(flat)}."
+            text += f" The probability of no wear-out is {life.chance(flat)}."
         if regret >= 0.0005:
             choice = f"replace at {number(point_age)}" if point_age < np.inf else "run to failure"
             text += f" The point estimate would {choice}, which costs {percent(regret)} more."
         return text
 
-    return life._answer(grid.dataset(columns), cautions, sentence=grid.sentences(sentence), units=life.unit)
+    return life.answer(grid.dataset(columns), cautions, sentence=grid.sentences(sentence), units=life.unit)
 
 
 def overhaul_threshold(
@@ -166,8 +165,7 @@ def overhaul_threshold(
         "usage_upper": columns.pop("late"),
     }
     amounts = {
-        name: np.stack([age * u if u else np.zeros_like(age) for u in ray._usage])
-        for name, age in ages.items()
+        name: np.stack([age * u if u else np.zeros_like(age) for u in ray.step]) for name, age in ages.items()
     }
     result = grid.dataset(columns).assign(
         {name: grid.result(values, {"usage_scale": surface.scales}) for name, values in amounts.items()}
@@ -180,10 +178,10 @@ def overhaul_threshold(
         bounds = between(surface, columns["lower"][at], columns["upper"][at], prob, lambda x: number(x, 2))
         return (
             f"{lead}overhaul at the contour {number(columns['reliability'][at], 3)}{bounds}, which these "
-            f"flights reach at {usage_text(surface, columns['flights'][at] * ray._usage)}."
+            f"flights reach at {surface.layout.usage_text(columns['flights'][at] * ray.step)}."
         )
 
     reached = np.where(np.isinf(columns["flights"]), 1e-9, columns["flights"])
-    cautions = grid.cautions + _assumptions(ray) + ray._beyond(reached, grid.cases)
+    cautions = grid.cautions + _assumptions(ray) + ray.beyond(reached, grid.cases)
     cautions += _swayed(grid, columns["flights"])
-    return surface._answer(result, cautions, sentence=grid.sentences(sentence))
+    return surface.answer(result, cautions, sentence=grid.sentences(sentence))

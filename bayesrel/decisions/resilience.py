@@ -5,15 +5,15 @@ import xarray as xr
 
 from bayesrel import checks
 from bayesrel.data.fleet import FleetLike
-from bayesrel.decisions.common import spread, two_scales, usage_text
+from bayesrel.decisions.common import spread, two_scales
 from bayesrel.decisions.fleets import Units, units_of
 from bayesrel.decisions.remaining import schedule
 from bayesrel.errors import ModelError
 from bayesrel.laws import Ray
-from bayesrel.models.fits.base import Fit
-from bayesrel.models.layout import Given
 from bayesrel.numerics import Array
 from bayesrel.numerics.solve import gauss_rule
+from bayesrel.results.fit import Fit
+from bayesrel.results.layout import Given
 from bayesrel.text import counted, number, percent
 
 _FLEETS = 4000
@@ -67,12 +67,12 @@ def fleet_resilience(
                 @ units.count
                 for _, law in units.laws(probe)
             ]
-        ) / max(np.median(Ray(probe._law(probe._layout.typical_case()), tuple(demand)).age_at(1.0)), 1e-100)
+        ) / max(np.median(Ray(probe.law(probe.layout.typical_case()), tuple(demand)).age_at(1.0)), 1e-100)
 
     units = everyone.pooled(surface, relative_reach)[1]
     rows = len(units.count)
-    some = surface._spaced(min(surface._draws, max(200_000 // rows, min(500, 4_000_000 // rows), 50)))
-    repeats, (nodes, weights) = -(-_FLEETS // some._draws), gauss_rule(16)
+    some = surface.spaced(min(surface.n_draws, max(200_000 // rows, min(500, 4_000_000 // rows), 50)))
+    repeats, (nodes, weights) = -(-_FLEETS // some.n_draws), gauss_rule(16)
     totals, flown, reached = [], [], np.zeros(len(units.count))
     for _, law in units.laws(some):
         # Ages along this ray are counted in periods that one unit would fly alone.
@@ -87,7 +87,7 @@ def fleet_resilience(
         )
         mean, early = areas.sum(axis=0), -np.expm1(-ray.cumhaz(reach)) * (reach > 0)
         totals.append(np.stack([reach, mean, early, reach == 0]) @ units.count)
-        reached += reach.sum(axis=0) / some._draws
+        reached += reach.sum(axis=0) / some.n_draws
         if ((reach > 0) @ units.count).max() <= _MANY:
             flown.append(_simulated(ray, reach, units.count, repeats, rng))
         else:
@@ -108,14 +108,14 @@ def fleet_resilience(
     result = result.assign(early_failures=early.mean(), past_threshold=past.mean())
     chance = {0.0: "under 0.1%", 1.0: "over 99.9%"}.get(covered, percent(covered))
     sentence = (
-        f"The fleet can fly about {usage_text(surface, usable.mean() * demand)} before overhaul, or "
+        f"The fleet can fly about {surface.layout.usage_text(usable.mean() * demand)} before overhaul, or "
         f"{number(middle, 3)} periods of the schedule ({percent(prob)} interval {number(low, 3)} to "
         f"{number(high, 3)}). The probability that this covers {number(needed)} period{'s' * (needed != 1)} "
-        f"is {chance}. Its allowance is {usage_text(surface, allowance.mean() * demand)}, but about "
+        f"is {chance}. Its allowance is {surface.layout.usage_text(allowance.mean() * demand)}, but about "
         f"{number(early.mean(), 3)} of the {counted(units.count.sum(), 'unit')} will fail before the "
         "threshold."
     )
     first, second = (units.start + reached[:, None] * demand).T
-    cautions = everyone.cautions + surface._outside(first, second, units.cases)
-    cautions += some._swayed(some._labelled(usable, "usable life in periods", {}))
-    return surface._answer(result, cautions, sentence=sentence, threshold=level, horizon=needed)
+    cautions = everyone.cautions + surface.outside(first, second, units.cases)
+    cautions += some.swayed(some.labelled(usable, "usable life in periods", {}))
+    return surface.answer(result, cautions, sentence=sentence, threshold=level, horizon=needed)

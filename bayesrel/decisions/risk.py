@@ -1,19 +1,16 @@
 """The risk that reliability is below a requirement."""
 
-from typing import Any
-
 import numpy as np
 import xarray as xr
 from numpy.typing import ArrayLike
 
 from bayesrel import checks
-from bayesrel.decisions.common import any_fit, between, spread, usage_text
+from bayesrel.decisions.common import any_fit, between, spread
 from bayesrel.inference.convergence import ess_of_mean
-from bayesrel.models.fits.base import Fit
-from bayesrel.models.fits.grid import Grid
-from bayesrel.models.fits.surface import SurfaceFit
-from bayesrel.models.layout import Given
 from bayesrel.numerics import Array, Mask
+from bayesrel.results.fit import Fit
+from bayesrel.results.layout import Given
+from bayesrel.results.surface import Usage
 from bayesrel.text import as_given, number, percent
 
 
@@ -21,18 +18,22 @@ def _monte_carlo_error(fit: Fit, short: Mask) -> Array:
     """Of the share of draws, which lie along the last axis but one."""
     if fit.uncertainty == "none":
         return np.full(short[..., 0, :].shape, np.nan)
-    series = np.moveaxis(short, -2, -1).reshape(
-        -1, fit._posterior.sizes["chain"], fit._posterior.sizes["draw"]
-    )
+    series = np.moveaxis(short, -2, -1).reshape(-1, fit.posterior.sizes["chain"], fit.posterior.sizes["draw"])
     ess = np.concatenate([ess_of_mean(series[i : i + 100].astype(float)) for i in range(0, len(series), 100)])
     # Repeats among resampled draws are scattered, so the autocorrelation does not show them.
-    ess = np.fmin(ess, fit.diagnostics.min_ess if fit.method == "importance" else fit._draws)
-    share = np.clip(short.mean(axis=-2), 1 / fit._draws, 1 - 1 / fit._draws)
+    ess = np.fmin(ess, fit.diagnostics.min_ess if fit.method == "importance" else fit.n_draws)
+    share = np.clip(short.mean(axis=-2), 1 / fit.n_draws, 1 - 1 / fit.n_draws)
     return np.asarray(np.sqrt(share * (1 - share) / ess.reshape(share.shape)))
 
 
 def risk(
-    fit: Fit, time: Any, *, below: ArrayLike, age: Any = 0, prob: float = 0.9, given: Given = None
+    fit: Fit,
+    time: ArrayLike | Usage,
+    *,
+    below: ArrayLike,
+    age: ArrayLike | Usage = 0,
+    prob: float = 0.9,
+    given: Given = None,
 ) -> xr.Dataset:
     """The probability that reliability over a further `time`, from `age`, is below a requirement.
 
@@ -46,25 +47,17 @@ def risk(
     0.25
     """
     fit, level = any_fit(fit, "risk"), checks.numbers("below", below, "probability")
-    if isinstance(fit, SurfaceFit):
-        grid = fit._grid(time, given, below=level)
-        values, cautions = fit._reliability(grid, age)
-    else:
-        ages = {name: checks.numbers(name, x, "non-negative") for name, x in (("time", time), ("age", age))}
-        grid = Grid(fit, given, ages | {"below": level})
-        values = grid.evaluate(lambda law, t, a, _: np.exp(-law.cumhaz_over(t, a)))
-        cautions = grid.cautions + fit._beyond(grid.arguments[0] + grid.arguments[1], grid.cases)
-    cautions += fit._swayed(grid.draws(values, name="reliability"))
+    grid, values, cautions, span = fit.survival(time, age, given, below=level)
+    cautions += fit.swayed(grid.draws(values, name="reliability"))
     short = values < grid.arguments[2]
     share, (low, middle, high) = short.mean(axis=-2), spread(values, prob)
     columns = {"risk": share, "assurance": 1 - share, "n_below": short.sum(axis=-2)}
     columns |= {"mcse": _monte_carlo_error(fit, short), "reliability": middle, "lower": low, "upper": high}
 
     def sentence(at: tuple[int, ...], first: float, second: float, required: float) -> str:
-        surface = isinstance(fit, SurfaceFit)
-        start = fit._state("age", age) if isinstance(fit, SurfaceFit) else np.array([second])
-        over = usage_text(fit, [first, second] if surface else first)
-        over = f"over a further {over} from {usage_text(fit, start)}" if start.any() else f"at {over}"
+        further, start = span(first, second)
+        over = fit.layout.usage_text(further)
+        over = f"over a further {over} from {fit.layout.usage_text(start)}" if start.any() else f"at {over}"
         if fit.uncertainty == "none":
             verdict = "is below" if share[at] else "meets"
             return (
@@ -73,11 +66,11 @@ def risk(
             )
         bounds = between(fit, low[at], high[at], prob, _reliability_text)
         return (
-            f"The risk that reliability {over} is below {as_given(required)} is {fit._chance(share[at])}. "
+            f"The risk that reliability {over} is below {as_given(required)} is {fit.chance(share[at])}. "
             f"That reliability is about {_reliability_text(middle[at])}{bounds}."
         )
 
-    return fit._answer(grid.dataset(columns), cautions, sentence=grid.sentences(sentence))
+    return fit.answer(grid.dataset(columns), cautions, sentence=grid.sentences(sentence))
 
 
 def _reliability_text(value: float) -> str:

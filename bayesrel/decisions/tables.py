@@ -1,8 +1,8 @@
 """Results as tables, JSON and CSV."""
 
 import json
+from collections.abc import Hashable
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -15,7 +15,7 @@ _FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
 
 def frames(result: xr.Dataset) -> list[pd.DataFrame]:
     """One table for each set of dimensions among a result's variables."""
-    groups: dict[tuple[Any, ...], list[Any]] = {}
+    groups: dict[tuple[Hashable, ...], list[Hashable]] = {}
     for name, variable in result.data_vars.items():
         groups.setdefault(variable.dims, []).append(name)
     tables = []
@@ -30,7 +30,7 @@ def frames(result: xr.Dataset) -> list[pd.DataFrame]:
     return tables
 
 
-def _shown(value: Any) -> str:
+def _shown(value: object) -> str:
     if isinstance(value, bool):
         return "yes" if value else "no"
     if isinstance(value, float):
@@ -61,16 +61,16 @@ def displayed(result: xr.Dataset) -> list[pd.DataFrame]:
     return frames(result.drop_vars(dull))
 
 
-def as_json(result: xr.Dataset) -> dict[str, Any]:
+def as_json(result: xr.Dataset) -> dict[str, object]:
     """Each variable under its name, with the `dims` of each, their `coords`, and the attributes."""
     dims = {name: variable.dims for name, variable in result.data_vars.items()}
     coords = {name: variable.values for name, variable in result.coords.items()}
     values = {name: variable.values for name, variable in result.data_vars.items()}
-    found: dict[str, Any] = json_ready({**result.attrs, **values, "dims": dims, "coords": coords})
+    found: dict[str, object] = json_ready({**result.attrs, **values, "dims": dims, "coords": coords})
     return found
 
 
-def strict_json(value: Any) -> str:
+def strict_json(value: object) -> str:
     """JSON that any parser reads."""
     return json.dumps(json_ready(value), indent=1, allow_nan=False)
 
@@ -78,7 +78,7 @@ def strict_json(value: Any) -> str:
 def write_csv(table: pd.DataFrame, path: Path) -> None:
     """Text that a spreadsheet would run as a formula gets a leading apostrophe."""
 
-    def inert(cell: Any) -> Any:
+    def inert(cell: object) -> object:
         return f"'{cell}" if isinstance(cell, str) and cell.lstrip(" ").startswith(_FORMULA_STARTS) else cell
 
     safe = table.apply(lambda cells: cells if cells.dtype.kind in "fiub" else cells.astype(object).map(inert))

@@ -1,6 +1,5 @@
 """Life distributions, one file each. A new family is that file and one entry here."""
 
-from bayesrel import checks
 from bayesrel.families.base import Age, Family, Parameter, Theta
 from bayesrel.families.exponential import EXPONENTIAL
 from bayesrel.families.gev import GEV
@@ -11,13 +10,15 @@ from bayesrel.families.marginal import Marginal
 from bayesrel.families.normal import NORMAL
 from bayesrel.families.sev import SEV
 from bayesrel.families.weibull import WEIBULL
+from bayesrel.registry import Registry
 
 __all__ = ["FAMILIES", "Age", "Family", "Marginal", "Parameter", "Theta", "family_named"]
 
-FAMILIES = {f.name: f for f in (WEIBULL, EXPONENTIAL, LOGNORMAL, LOGLOGISTIC, NORMAL, GUMBEL, SEV, GEV)}
+_OWN = (WEIBULL, EXPONENTIAL, LOGNORMAL, LOGLOGISTIC, NORMAL, GUMBEL, SEV, GEV)
+FAMILIES = Registry("family", {family.name: family for family in _OWN})
 
 
-def family_named(name: str) -> Family:
+def family_named(name: object) -> Family:
     """The family of that name, in any case."""
     plain = name.lower().replace("-", "") if isinstance(name, str) else name
-    return FAMILIES[checks.choice("family", plain, FAMILIES)]
+    return FAMILIES.pick(plain)

@@ -4,8 +4,6 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from typing import Literal, NamedTuple
 
-import numpy as np
-
 from bayesrel.numerics import Array, Tensor, ops
 
 Role = Literal["location", "spread", "shape"]
@@ -19,8 +17,8 @@ class Age(NamedTuple):
 
     @classmethod
     def of(cls, t: Tensor) -> "Age":
-        """From numeric ages of 0 or more."""
-        return cls(t, np.where(t > 0, np.log(np.clip(t, 1e-308, 1e308)), ops.LOG_ZERO))
+        """From ages of 0 or more."""
+        return cls(t, ops.where(t > 0, ops.log(ops.at_most(ops.at_least(t, 1e-308), 1e308)), ops.LOG_ZERO))
 
 
 class Theta(NamedTuple):
@@ -33,12 +31,15 @@ class Theta(NamedTuple):
 
 @dataclass(frozen=True)
 class Parameter:
-    """One named parameter. Its link is its logarithm if it is positive, and otherwise itself."""
+    """One named parameter, whose `role` is 'location', 'spread' or 'shape'.
+
+    Its link is its logarithm if it is `positive`, and otherwise itself. A spread is always positive,
+    and may be given by its `reciprocal`, as the Weibull shape is.
+    """
 
     name: str
     role: Role
     positive: bool = False
-    #: The Weibull shape is the reciprocal of the spread.
     reciprocal: bool = False
 
     @property
@@ -57,28 +58,40 @@ class Parameter:
 
 @dataclass(frozen=True)
 class StandardLaw:
-    """A law of z. Each function also takes the law's own shape, which most ignore."""
+    """A law of z: its `log_cumhaz`, its `log_hazard`, and the `inverse` of the first.
+
+    Each function also takes the link of the law's own shape, which most ignore, and must accept 0 for it.
+    Write the first two with `ops`, so that they serve for draws and for graphs.
+    """
 
     log_cumhaz: Callable[[Tensor, Tensor], Tensor]
     log_hazard: Callable[[Tensor, Tensor], Tensor]
-    #: z from log H.
     inverse: Callable[[Tensor, Tensor], Tensor]
 
 
 @dataclass(frozen=True)
 class Family:
-    """A life distribution."""
+    """A life distribution: a standard `law` of z = (age or log age - location) / spread.
+
+    Attributes:
+        name: What `Life` and saved fits know it by.
+        title: Its name in sentences.
+        law: The law of z.
+        log_age: Whether z is linear in log age. If it is linear in age, the law has mass below age 0.
+        parameters: The location, and then any spread and any shape.
+        mean: The mean, where it has a closed form.
+    """
 
     name: str
     title: str
     law: StandardLaw
-    #: Whether z is linear in log age. If it is linear in age, the law has mass below age 0.
     log_age: bool
     parameters: tuple[Parameter, ...]
-    #: The mean, where it has a closed form.
     mean: Callable[[Theta], Array] | None = None
     #: The spread on which the default prior centres, relative to a typical age if z is linear in age.
     typical_spread: float = 0.5
+    #: Whether the shape sets an end point, at z = -1 / shape.
+    end_point: bool = False
 
     @property
     def names(self) -> list[str]:

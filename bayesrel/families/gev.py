@@ -40,4 +40,5 @@ GEV = Family(
         Parameter("scale", "spread", positive=True),
         Parameter("shape", "shape"),
     ),
+    end_point=True,
 )

@@ -82,7 +82,7 @@ def _checksum(folder: Path, name: str) -> str:
     return digest.hexdigest()
 
 
-def _define(folder: Path | None, **graphs: Any) -> tuple[Any, Any]:
+def _define(folder: Path | None, **graphs: object) -> tuple[Callable[..., None], Callable[..., None]]:
     """The two functions. Without `graphs` they can be read from the folder, but not compiled."""
     names = {"__name__": __name__, **graphs}
     exec(compile(_SOURCE, folder / "kernels.py" if folder else "<kernels>", "exec"), names)
@@ -139,7 +139,7 @@ def _without_modules() -> Iterator[None]:
         del copyreg.dispatch_table[kind]
 
 
-def create(folder: Path, density: Any, report: Any, check: Callable[[Kernels], T]) -> T:
+def create(folder: Path, density: object, report: object, check: Callable[[Kernels], T]) -> T:
     """Compile two of PyTensor's numba functions, and keep them if `check` calls both without raising."""
     graphs = {"graph_of_density": density, "graph_of_report": report}
     most = checks.scalar("BAYESREL_CACHE_MB", os.environ.get("BAYESREL_CACHE_MB") or _MEGABYTES, "positive")

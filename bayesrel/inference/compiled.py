@@ -6,14 +6,13 @@ import warnings
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 
 from bayesrel import imports
 from bayesrel.inference import cache, stack
 from bayesrel.inference.cache import Kernels
-from bayesrel.numerics import Array
+from bayesrel.numerics import Array, Tensor
 
 
 @dataclass(frozen=True)
@@ -21,9 +20,9 @@ class Program:
     """A PyMC model, and what is needed to run it without building it again."""
 
     #: Builds the model. Everything that varies between data sets must be a `pm.Data`.
-    build: Callable[[], Any]
+    build: Callable[[], stack.PyMCModel]
     #: The value of each `pm.Data`.
-    data: Mapping[str, Any]
+    data: Mapping[str, Array]
     #: The number of coordinates. A vector of zeros is a fair place to start.
     size: int
     #: The shape of each deterministic variable.
@@ -31,7 +30,7 @@ class Program:
     #: Equal for two programs only if their graphs are the same.
     key: str
     #: From a point and the outputs found there: NumPy's terms of the log density, and its outputs.
-    expected: Callable[[Array, Mapping[str, Array]], tuple[Array, Mapping[str, Any]]]
+    expected: Callable[[Array, Mapping[str, Array]], tuple[Array, Mapping[str, Array]]]
 
 
 class WrongCodeError(RuntimeError):
@@ -120,7 +119,7 @@ def _compile(program: Program, folder: Path) -> Density:
         warnings.filterwarnings("ignore", message=".*(BLAS|g\\+\\+ not)")
         inputs, logp, reported = _flattened(program)
 
-        def function(*outputs: Any) -> Any:
+        def function(*outputs: Tensor) -> object:
             return pytensor.function(inputs, list(outputs), mode="NUMBA", on_unused_input="ignore").vm.jit_fn
 
         return cache.create(
@@ -131,7 +130,7 @@ def _compile(program: Program, folder: Path) -> Density:
         )
 
 
-def _flattened(program: Program) -> tuple[list[Any], Any, list[Any]]:
+def _flattened(program: Program) -> tuple[list[Tensor], Tensor, list[Tensor]]:
     """The inputs, which are one vector and the data; the log density; and what is reported."""
     pytensor, pt = imports.library("pytensor"), imports.library("pytensor.tensor")
     model, point, used, replacements = program.build(), pt.dvector("point"), 0, {}

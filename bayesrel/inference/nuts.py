@@ -2,7 +2,6 @@
 
 import itertools
 from collections.abc import Callable
-from typing import Any
 
 import numpy as np
 
@@ -10,7 +9,7 @@ from bayesrel import imports
 from bayesrel.inference import stack
 from bayesrel.inference.compiled import Density
 from bayesrel.inference.laplace import Frame, usable_start
-from bayesrel.numerics import Array
+from bayesrel.numerics import Array, Tensor
 
 #: ArviZ's name for each of nutpie's statistics.
 _STATISTICS = {
@@ -41,7 +40,7 @@ def nuts(
     threads: int,
     rng: np.random.Generator,
     advance: Callable[[float], None],
-) -> tuple[Array, dict[str, Any]]:
+) -> tuple[Array, dict[str, Tensor]]:
     """Points as (chain, draw, coordinate), and the sampler's statistics.
 
     Chains start scattered, wider than the posterior: in `frame`'s coordinates if there is one.
@@ -93,7 +92,7 @@ def nuts(
         raise
 
     table = imports.library("pyarrow").record_batch
-    statistics = {}
+    statistics: dict[str, Tensor] = {}
     for name, source in _STATISTICS.items():
         values = np.stack([table(batch)[source].to_numpy(zero_copy_only=False) for batch in batches])
         values = values[:, tune:].reshape(chains, draws, thin)

@@ -65,7 +65,7 @@ class _Job:
         # Threads that mostly wait for the interpreter's lock are slower than one.
         return (THREADS.get() or cores()) if self.density.seconds > 6e-5 else 1
 
-    def finish(self, method: str, points: Array, statistics: Mapping[str, Any], **checks: Any) -> Run:
+    def finish(self, method: str, points: Array, statistics: Mapping[str, Array], **checks: Any) -> Run:
         self.density.verify(points[-1, -1])
         flat = self.density.expand(points.reshape(-1, points.shape[2]))
         values = {name: value.reshape(*points.shape[:2], *value.shape[1:]) for name, value in flat.items()}

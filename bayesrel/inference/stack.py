@@ -8,7 +8,7 @@ import threading
 import types
 from functools import cache
 from importlib import metadata
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import xarray as xr
@@ -17,6 +17,15 @@ from bayesrel.errors import ModelError
 from bayesrel.imports import library
 from bayesrel.numerics import Array
 from bayesrel.version import __version__
+
+if TYPE_CHECKING:
+    from pymc import Distribution
+    from pymc import Model as PyMCModel
+    from pymc.logprob.transforms import Transform
+else:  # Naming PyMC's types must not import it.
+    Distribution = PyMCModel = Transform = object
+
+__all__ = ["Distribution", "PyMCModel", "Transform"]
 
 #: Held while global state is changed: PyTensor's configuration, or the table of modules.
 ONE_AT_A_TIME = threading.RLock()

@@ -17,7 +17,7 @@ _KNOTS = np.r_[1e-9, 1e-6, 1e-4, 1e-3, 0.01, 0.05, 0.15, 0.35, 0.7, 1.2, 2, 3, 4
 _CELLS = 60_000
 
 
-def _mapped(node: Any, change: Callable[[Array], Array]) -> Any:
+def _mapped(node: object, change: Callable[[Array], Array]) -> Any:
     """A copy of nested dataclasses and tuples, with every array changed."""
     if isinstance(node, np.ndarray):
         return change(node)

@@ -21,7 +21,7 @@ LOG_ZERO = -1e30
 LOG_HUGE = 600.0
 
 
-def _symbolic(*values: Any) -> Any:
+def _symbolic(*values: object) -> Any:
     """The functions for these values, or None if they are plain numbers."""
     graph = sys.modules.get("pytensor.graph.basic")
     for value in values:
@@ -32,8 +32,8 @@ def _symbolic(*values: Any) -> Any:
     return None
 
 
-def _either(numeric: Callable[..., Any], name: str) -> Callable[..., Tensor]:
-    def apply(*values: Tensor, **options: Any) -> Tensor:
+def _either(numeric: Callable[..., object], name: str) -> Callable[..., Tensor]:
+    def apply(*values: Tensor, **options: object) -> Tensor:
         if not (library := _symbolic(*values)):
             return numeric(*values, **options)
         # PyTensor would store a short Python float such as 0.5 in single precision.

@@ -6,12 +6,12 @@ constant of the graph, and enters the digest by its value.
 
 import hashlib
 from collections.abc import Callable
-from typing import Any, NoReturn
+from typing import NoReturn
 
 import numpy as np
 
 
-def _spelled(part: Any) -> str:
+def _spelled(part: object) -> str:
     if isinstance(part, Symbol):
         return part.digest
     if isinstance(part, list | tuple):
@@ -21,7 +21,7 @@ def _spelled(part: Any) -> str:
     return repr(part)
 
 
-def _operator(name: str) -> Callable[..., Any]:
+def _operator(name: str) -> Callable[..., "Symbol"]:
     return lambda *operands: Symbol(name, *operands)
 
 
@@ -31,7 +31,7 @@ class Symbol:
     __array_ufunc__ = None  # NumPy leaves `array * symbol` to the symbol.
     __iter__ = None
 
-    def __init__(self, *parts: Any) -> None:
+    def __init__(self, *parts: object) -> None:
         self.digest = hashlib.sha256(_spelled(parts).encode()).hexdigest()
 
     def __bool__(self) -> NoReturn:

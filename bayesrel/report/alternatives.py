@@ -9,7 +9,7 @@ import pandas as pd
 
 from bayesrel.decisions.questions import ASKS, Answer
 from bayesrel.errors import DataError, ModelError, holding_cautions
-from bayesrel.models.fits.base import Fit
+from bayesrel.results.fit import Fit
 from bayesrel.text import number
 
 _MOST_CELLS = 16
@@ -17,20 +17,8 @@ _MOST_CELLS = 16
 
 def other_priors(fit: Fit, progress: bool) -> tuple[dict[str, Fit], list[str]]:
     """Fits under a wider and a narrower prior, and what the reader should know of them."""
-    model = fit.model
-    if any(life.priors == "jeffreys" for life in model._lives(fit._layout.labels)):
-        weak = model._without_priors()
-        models = {"Weak priors": weak, "Narrower": weak._widened(0.5)}
-        notes = [
-            "No prior is wider than Jeffreys'. These use the weak default priors, and those at half their "
-            "width."
-        ]
-    else:
-        models = {"Wider": model._widened(2), "Narrower": model._widened(0.5)}
-        notes = [
-            "The model was fitted again with its priors twice and half as wide. A stated prior is changed "
-            "only if it is a range or has a sigma."
-        ]
+    models, note = fit.model.other_priors(fit.layout)
+    notes = [note]
     # Slow posteriors that mixed well can spare half of their draws.
     fits, draws = {}, 500 if fit.method == "nuts" and fit.diagnostics.min_ess > 1200 else 1000
     for name, other in models.items():
@@ -38,10 +26,7 @@ def other_priors(fit: Fit, progress: bool) -> tuple[dict[str, Fit], list[str]]:
             print(f"For the report, fitting again with other priors ({name.lower()}).", file=sys.stderr)
         try:
             with holding_cautions():
-                problem = other._problem(fit.records)
-                fits[name] = other._sampled(
-                    problem, fit.records, fit.seed or 0, draws, progress=progress, retry=False
-                )
+                fits[name] = other.quick_fit(fit.records, fit.seed or 0, draws, progress)
         except (ModelError, DataError) as error:
             notes.append(f"The fit for \u201c{name}\u201d could not be made: {error}")
             continue

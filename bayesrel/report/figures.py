@@ -3,22 +3,22 @@
 import base64
 import io
 import warnings
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
-from functools import partial
 from typing import Any
 
 import numpy as np
 from matplotlib import rc_context, rcParamsDefault
 from matplotlib.figure import Figure
+from numpy.typing import ArrayLike
 
-from bayesrel import plots
-from bayesrel.decisions.questions import MOST_SETTINGS, Answer, narrowed
+from bayesrel import plot
+from bayesrel.data.records import Lives
+from bayesrel.decisions.questions import Answer
+from bayesrel.decisions.settings import MOST_SETTINGS, narrowed
 from bayesrel.errors import holding_cautions
-from bayesrel.models.fits.causes import CausesFit, MixtureFit
-from bayesrel.models.fits.degradation import DegradationFit
-from bayesrel.models.fits.surface import SurfaceFit
-from bayesrel.plots.style import MOST_INSIDE
+from bayesrel.plot.style import MOST_INSIDE
+from bayesrel.results.fit import Fit
 from bayesrel.text import listed
 
 
@@ -30,24 +30,24 @@ class Picture:
     png: str
 
 
-def _picture(caption: str, plot: Callable[..., Any], *subject: Any, **options: Any) -> Picture:
+def _picture(caption: str, draw: Callable[..., object], *subject: object, **options: object) -> Picture:
     defaults: Any = {key: value for key, value in rcParamsDefault.items() if key != "backend"}
     with rc_context(defaults), holding_cautions(), warnings.catch_warnings(), np.errstate(all="ignore"):
         warnings.filterwarnings("ignore", message="Glyph")
-        figure = Figure(figsize=(5.2, 4.7 if plot is plots.contours else 3.8), layout="constrained")
-        plot(*subject, ax=figure.add_subplot(projection="3d" if plot is plots.surface else None), **options)
-        if plot is not plots.contours and len(figure.axes[0].get_legend_handles_labels()[1]) > MOST_INSIDE:
+        figure = Figure(figsize=(5.2, 4.7 if draw is plot.contours else 3.8), layout="constrained")
+        draw(*subject, ax=figure.add_subplot(projection="3d" if draw is plot.surface else None), **options)
+        if draw is not plot.contours and len(figure.axes[0].get_legend_handles_labels()[1]) > MOST_INSIDE:
             figure.set_figheight(4.9)
         figure.savefig(image := io.BytesIO(), format="png", dpi=150, metadata={"Software": None})
     return Picture(caption, base64.b64encode(image.getvalue()).decode())
 
 
-def _first(arguments: dict[str, Any], *names: str) -> dict[str, Any]:
+def _first(arguments: Mapping[str, ArrayLike], *names: str) -> dict[str, float]:
     """The named arguments, each list cut to its first value."""
     return {name: float(np.ravel(arguments[name])[0]) for name in names if name in arguments}
 
 
-def of_answer(fit: Any, answer: Answer, others: Sequence[Answer]) -> list[Picture]:
+def of_answer(fit: Fit, answer: Answer, others: Sequence[Answer]) -> list[Picture]:
     """The pictures that go with one answer."""
     ask, own, subject = answer.question.ask, answer.question.own, answer.question.view(fit)
     given, note = own.get("given"), answer.question.note
@@ -61,7 +61,7 @@ def of_answer(fit: Any, answer: Answer, others: Sequence[Answer]) -> list[Pictur
         return [
             _picture(
                 f"Assured reliability, with each interval marked. {note}".strip(),
-                plots.intervals,
+                plot.intervals,
                 subject,
                 **asked,
                 given=given,
@@ -72,9 +72,9 @@ def of_answer(fit: Any, answer: Answer, others: Sequence[Answer]) -> list[Pictur
         caption = "The cost of replacing at each age, at costs of {planned:g} and {unplanned:g}.".format(
             **costs
         )
-        return [_picture(f"{caption} {note}".strip(), plots.cost_rate, subject, **costs, given=given)]
+        return [_picture(f"{caption} {note}".strip(), plot.cost_rate, subject, **costs, given=given)]
     if ask == "forecast":
-        return [_picture("Failures to expect in the fleet.", plots.forecast, answer.result)]
+        return [_picture("Failures to expect in the fleet.", plot.forecast, answer.result)]
     if ask == "fleet_resilience" or (
         ask == "trajectory" and all(a.question.ask != "fleet_resilience" for a in others)
     ):
@@ -86,48 +86,28 @@ def of_answer(fit: Any, answer: Answer, others: Sequence[Answer]) -> list[Pictur
             "records": False,
             "given": given,
         }
-        return [
-            _picture("Units in service against the overhaul threshold.", plots.contours, subject, **marks)
-        ]
+        return [_picture("Units in service against the overhaul threshold.", plot.contours, subject, **marks)]
     return []
 
 
-def of_fit(fit: Any) -> Iterator[Picture]:
+def of_fit(fit: Fit) -> Iterator[Picture]:
     """The fit against its records."""
-    draw = partial(_picture, prob=0.9)
-    if isinstance(fit, SurfaceFit):
-        # With few failures, the bands of more contours would run together.
-        few = fit.records is not None and fit.records.counts["failed"] < 50
-        yield draw("The reliability contours and the records.", plots.contours, fit, *[(0.9, 0.3)] * few)
-        yield _picture("The reliability surface.", plots.surface, fit)
-        if fit.model.likelihood == "paired" and len(set(fit._layout.units)) == 1:
-            yield draw("A system of the two, with and without their dependence.", plots.dependence, fit)
-    elif isinstance(fit, DegradationFit):
-        for name in fit.characteristics if fit.records is not None else ():
-            yield draw(f"Readings of {name}, and the paths to expect.", plots.paths, fit, characteristic=name)
-        two = len(fit.characteristics) == 2
-        yield draw("The reliability of a new unit.", plots.dependence if two else plots.reliability, fit)
-    else:
-        several = isinstance(fit, CausesFit | MixtureFit)
-        caption = "Probability paper. Points are the records' non-parametric estimate."
-        yield draw(caption, plots.causes if several else plots.probability, fit)
-        if isinstance(fit, CausesFit):
-            yield _picture("The share of units removed by each cause.", plots.incidence, fit)
-        yield draw("Reliability against age.", plots.reliability, fit)
-        yield draw("The rate of failure among working units.", plots.hazard, fit)
-    if hasattr(fit.records, "lower"):
-        yield draw(
-            "A predictive check: the records against sets simulated from the fit.",
-            plots.predictive_check,
-            fit,
+    for name, options, caption in fit.usual_pictures():
+        yield _picture(caption, getattr(plot, name), fit, **options)
+    if isinstance(fit.records, Lives):
+        yield _picture(
+            "A predictive check: the records against sets simulated from the fit.", plot.predictive_check, fit
         )
 
 
-def of_parameters(fit: Any) -> Iterator[Picture]:
+def of_parameters(fit: Fit) -> Iterator[Picture]:
     """How each parameter moves with the covariates, and what the records did to the prior."""
     if fit.uncertainty == "none":
         return
-    for name in getattr(fit.model, "covariates", None) or () if hasattr(fit.model, "_family") else ():
-        yield _picture(f"The {name} at each setting.", plots.strips, fit, name)
-    if fit.records is not None and fit.model.priors != "jeffreys":
-        yield _picture("The prior against the posterior.", plots.prior_posterior, fit)
+    acting = {} if fit.model.part_dim else fit.model.acting(fit.layout)
+    for name in (
+        n for n, columns in acting.items() if not all(fit.layout.covariate(c).pooled for c in columns)
+    ):
+        yield _picture(f"The {name} at each setting.", plot.strips, fit, name)
+    if fit.records is not None and not fit.model.improper(fit.layout):
+        yield _picture("The prior against the posterior.", plot.prior_posterior, fit)

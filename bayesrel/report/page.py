@@ -2,7 +2,6 @@
 
 import os
 from collections.abc import Mapping, Sequence
-from typing import Any
 
 import jinja2
 import numpy as np
@@ -10,15 +9,14 @@ import pandas as pd
 
 from bayesrel import checks
 from bayesrel.decisions.common import any_fit
-from bayesrel.decisions.questions import MOST_SETTINGS, Answer, ranked, usual_questions
+from bayesrel.decisions.questions import Answer, usual_questions
+from bayesrel.decisions.settings import MOST_SETTINGS, ranked
 from bayesrel.decisions.tables import displayed, readable
-from bayesrel.errors import ModelError
 from bayesrel.inference.diagnostics import MAX_RHAT, MIN_ESS
-from bayesrel.models.fits.base import Fit
-from bayesrel.models.fits.grid import dimension_for
-from bayesrel.models.fits.surface import RayFit
 from bayesrel.report import figures
 from bayesrel.report.alternatives import compared, other_priors
+from bayesrel.results.fit import Fit
+from bayesrel.results.grid import dimension_for
 from bayesrel.storage.atomic import replacing
 from bayesrel.storage.records import digest
 from bayesrel.text import listed, number, printable
@@ -27,7 +25,7 @@ from bayesrel.version import __version__
 _MOST_ROWS, _MOST_COLUMNS = 12, 8
 
 
-def _table(table: pd.DataFrame, most: int = _MOST_ROWS, raw: bool = False) -> dict[str, Any]:
+def _table(table: pd.DataFrame, most: int = _MOST_ROWS, raw: bool = False) -> dict[str, object]:
     shown = readable(table.head(most))
     return {
         "head": [str(name) if raw else str(name).replace("_", " ") for name in shown],
@@ -38,7 +36,7 @@ def _table(table: pd.DataFrame, most: int = _MOST_ROWS, raw: bool = False) -> di
     }
 
 
-def _answer_tables(fit: Fit, answer: Answer) -> list[dict[str, Any]]:
+def _answer_tables(fit: Fit, answer: Answer) -> list[dict[str, object]]:
     """A table that has to be cut keeps its shortest-lived settings."""
     result, given = answer.result, answer.question.own.get("given") or {}
     if not any(np.ndim(values) for values in given.values()):
@@ -54,7 +52,7 @@ def _answer_tables(fit: Fit, answer: Answer) -> list[dict[str, Any]]:
     return tables
 
 
-def _render(template: str, **values: Any) -> str:
+def _render(template: str, **values: object) -> str:
     pages = jinja2.Environment(
         loader=jinja2.PackageLoader("bayesrel.report"),
         autoescape=True,
@@ -71,11 +69,10 @@ def _parameters(fit: Fit) -> pd.DataFrame:
         return summary[["median"]].set_axis(["estimate"], axis=1).reset_index()
     table = summary[["median", "lower", "upper"]].set_axis(["median", "5%", "95%"], axis=1)
     if (
-        fit._point is not None
-        and fit._point.model._lives(fit._layout.labels)[0].family
-        == fit.model._lives(fit._layout.labels)[0].family
+        fit.point is not None
+        and fit.point.model.families(fit.layout)[:1] == fit.model.families(fit.layout)[:1]
     ):
-        table.insert(0, "point estimate", fit._point.summary()["median"])
+        table.insert(0, "point estimate", fit.point.summary()["median"])
     return table.reset_index()
 
 
@@ -127,13 +124,13 @@ def fit_page(
     progress: bool = True,
 ) -> str:
     """The report's HTML. `study` is the text of the study file, if there was one."""
-    records, general, sampled = fit.records, fit._warnings(), fit.uncertainty != "none"
+    records, general, sampled = fit.records, fit.warnings(), fit.uncertainty != "none"
     priors, notes = dict[str, Fit](), ["This check was not asked for."]
     if fit.method in ("nuts", "importance") and records is not None:
         priors, notes = other_priors(fit, progress) if sensitivity else (priors, notes)
     else:
         notes = ["This check needs a fit that bayesrel sampled, with its records."]
-    point = fit._point
+    point = fit.point
     return _render(
         "fit.html",
         fit=fit,
@@ -152,7 +149,7 @@ def fit_page(
             }
             for answer in answers
         ],
-        heading=fit._heading(),
+        heading=fit.heading(),
         sample=None if records is None else _table(records.table.iloc[:, :_MOST_COLUMNS], 5, raw=True),
         other_columns="" if records is None else listed(records.table.columns[_MOST_COLUMNS:]),
         fit_pictures=list(figures.of_fit(fit)),
@@ -168,7 +165,7 @@ def fit_page(
         prior_lines=fit.priors,
         against_priors=[(n, _table(t)) for n, t in compared(answers, priors, "This fit")],
         checks=_checks(fit),
-        call=fit.model._call(),
+        call=fit.model.call(),
         digest=None if records is None else digest(records),
     )
 
@@ -210,9 +207,7 @@ def write_report(
 
     With `sensitivity`, the model is fitted twice more, under a wider and a narrower prior.
     """
-    if isinstance(any_fit(fit, "write_report"), RayFit):
-        raise ModelError("Write the report for the surface, and not for one flight along it.")
-    answers = [question.put(fit) for question in usual_questions(fit)]
+    answers = [question.put(fit) for question in usual_questions(any_fit(fit, "write_report"))]
     page = fit_page(
         fit, answers, title=str(title), sensitivity=checks.flag("sensitivity", sensitivity), progress=progress
     )

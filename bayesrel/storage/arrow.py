@@ -1,14 +1,13 @@
 """A column as the bytes of an Arrow stream, for the types that NetCDF lacks. Nothing is pickled."""
 
-from typing import Any
-
 import numpy as np
 import pandas as pd
+from numpy.typing import NDArray
 
 from bayesrel.imports import library
 
 
-def to_bytes(cells: pd.Series) -> Any | None:
+def to_bytes(cells: pd.Series) -> NDArray[np.uint8] | None:
     """None if Arrow cannot hold the column, or cannot give it back."""
     pa = library("pyarrow")
     try:
@@ -25,7 +24,7 @@ def to_bytes(cells: pd.Series) -> Any | None:
     return stored
 
 
-def from_bytes(stored: Any) -> pd.Series:
+def from_bytes(stored: NDArray[np.uint8]) -> pd.Series:
     """The column that `to_bytes` was given."""
     table = library("pyarrow").ipc.open_stream(stored.tobytes()).read_all()
     table.validate(full=True)

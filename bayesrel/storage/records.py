@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 import xarray as xr
+from numpy.typing import NDArray
 
 from bayesrel.data.records import Lives, Paths, Records
 from bayesrel.data.sheet import cell_text
@@ -18,7 +19,7 @@ from bayesrel.text import json_ready
 _KINDS: dict[str, type[Records]] = {"lives": Lives, "paths": Paths}
 
 
-def _plain(cells: pd.Series) -> tuple[Any, dict[str, Any]]:
+def _plain(cells: pd.Series) -> tuple[NDArray[np.generic], dict[str, object]]:
     """A column's values as numbers, with what turns them back. Equal columns give equal bytes."""
     if isinstance(cells.dtype, pd.CategoricalDtype):
         levels = [
@@ -50,7 +51,7 @@ def _plain(cells: pd.Series) -> tuple[Any, dict[str, Any]]:
     return codes, {"type": "text", "levels": [str(level) for level in levels]}
 
 
-def _through_arrow(cells: pd.Series) -> Any | None:
+def _through_arrow(cells: pd.Series) -> NDArray[np.uint8] | None:
     """The bytes of a column, or of a category's levels, whose type `_plain` would lose."""
     if isinstance(cells.dtype, pd.CategoricalDtype):
         # Arrow's own categories forget the type of their levels.
@@ -63,7 +64,7 @@ def _through_arrow(cells: pd.Series) -> Any | None:
     )
 
 
-def _decoded(values: Any, stored: Any | None, about: Mapping[str, Any]) -> Any:
+def _decoded(values: Any, stored: xr.DataArray | None, about: Mapping[str, Any]) -> object:
     if stored is not None:
         exact = arrow.from_bytes(stored.values)
         return (

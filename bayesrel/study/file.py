@@ -13,7 +13,7 @@ from pydantic import BaseModel, ConfigDict, ValidationError
 from bayesrel.decisions.questions import Question
 from bayesrel.errors import DataError, ModelError
 from bayesrel.inference.sample import METHODS
-from bayesrel.models import Model, model_from_spec
+from bayesrel.modelling.model import AnyModel, model_from_spec
 from bayesrel.paths import expanded
 from bayesrel.study import steps
 from bayesrel.text import quoted, suggestion
@@ -35,7 +35,7 @@ class _Fit(_Table):
     draws: int | None = None
     chains: int | None = None
     method: str | None = None
-    fixed: dict[str, Any] | None = None
+    fixed: dict[str, object] | None = None
     time_unit: str | list[str] | None = None
 
 
@@ -54,9 +54,9 @@ class _Study(_Table):
     description: str = ""
     by: str | None = None
     data: _Data | None = None
-    model: dict[str, Any] = {}
+    model: dict[str, object] = {}
     fit: _Fit = _Fit()
-    compare: dict[str, dict[str, Any]] = {}
+    compare: dict[str, dict[str, object]] = {}
     questions: list[_Question] = []
     report: _Report = _Report()
 
@@ -69,9 +69,9 @@ class Study:
     description: str
     text: str
     records: Any
-    model: Model[Any]
+    model: AnyModel
     options: dict[str, Any]
-    rivals: dict[str, Model[Any]]
+    rivals: dict[str, AnyModel]
     questions: list[Question]
     by: str | None
     sensitivity: bool
@@ -159,7 +159,7 @@ def read_study(path: Path) -> Study:
             questions.append(
                 Question(asked.ask, steps.with_files(asked.model_extra or {}, path.parent), asked.title)
             )
-            questions[-1].check(model._fit_type)
+            questions[-1].check(model.fit_type)
     title = raw.title or path.stem
     return Study(
         title,

@@ -15,9 +15,9 @@ from bayesrel.batch import Fits, fit_many
 from bayesrel.decisions.questions import ASKS, Answer, Question, usual_questions
 from bayesrel.decisions.tables import as_json, frames, strict_json, write_csv
 from bayesrel.errors import DataError, ModelError
-from bayesrel.models.compare import compare
-from bayesrel.models.fits.base import Fit
+from bayesrel.modelling.compare import compare
 from bayesrel.report import page
+from bayesrel.results.fit import Fit
 from bayesrel.storage.atomic import replace_together
 from bayesrel.study import steps
 from bayesrel.study.file import Study, within
@@ -33,7 +33,7 @@ def answered(questions: Sequence[Question], fit: Fit) -> list[Answer]:
     return answers
 
 
-def _answers_json(answers: Sequence[Answer]) -> list[dict[str, Any]]:
+def _answers_json(answers: Sequence[Answer]) -> list[dict[str, object]]:
     return [{"ask": a.question.ask, "title": a.question.heading, **as_json(a.result)} for a in answers]
 
 
@@ -67,8 +67,8 @@ def _staged(output: Path) -> Iterator[Path]:
 
 
 def _write(
-    folder: Path, content: dict[str, Any], html: str, tables: dict[str, pd.DataFrame]
-) -> dict[str, Any]:
+    folder: Path, content: dict[str, object], html: str, tables: dict[str, pd.DataFrame]
+) -> dict[str, object]:
     for name, table in tables.items():
         write_csv(table, folder / f"{name}.csv")
     (folder / "report.html").write_text(html, encoding="utf-8", errors="replace")
@@ -77,7 +77,7 @@ def _write(
     return content
 
 
-def run_one(study: Study, output: Path, progress: bool) -> tuple[Fit, list[Answer], dict[str, Any]]:
+def run_one(study: Study, output: Path, progress: bool) -> tuple[Fit, list[Answer], dict[str, object]]:
     """Write fit.nc, answers.json, report.html and a CSV file for each table."""
     with _staged(output) as folder:
         options = dict(study.options)
@@ -87,7 +87,11 @@ def run_one(study: Study, output: Path, progress: bool) -> tuple[Fit, list[Answe
             fit = steps.make_fit(study.model, study.records, options, progress)
         answers, ranking = answered(study.questions, fit), None
         tables = {"parameters": fit.summary().reset_index()}
-        content = {"title": study.title, "fit": steps.fit_json(fit), "answers": _answers_json(answers)}
+        content: dict[str, object] = {
+            "title": study.title,
+            "fit": steps.fit_json(fit),
+            "answers": _answers_json(answers),
+        }
         if study.rivals:
             with within("In [compare]"):
                 ranking = compare(
@@ -112,9 +116,9 @@ class _Asker:
 
     questions: Sequence[Question]
 
-    def __call__(self, fit: Fit) -> dict[Any, Any]:
+    def __call__(self, fit: Fit) -> dict[str | None, object]:
         answers = answered(self.questions, fit)
-        found: dict[Any, Any] = {None: _answers_json(answers)}
+        found: dict[str | None, object] = {None: _answers_json(answers)}
         for place, answer in enumerate(answers, 1):
             for name in ASKS[answer.question.ask].headline:
                 values = answer.result[name]
@@ -128,7 +132,7 @@ class _Asker:
 
 def run_groups(
     study: Study, output: Path, executor: Any, progress: bool
-) -> tuple[Fits, pd.DataFrame, dict[str, Any]]:
+) -> tuple[Fits, pd.DataFrame, dict[str, object]]:
     """Write a fit for each group as it finishes, and then summary.csv, answers.json and report.html."""
     assert study.by is not None
     with _staged(output) as folder:
@@ -165,7 +169,7 @@ def run_groups(
             outcome=repr(fits),
             errors=fits.errors,
         )
-        content = {"title": study.title, "by": study.by, "groups": groups}
+        content: dict[str, object] = {"title": study.title, "by": study.by, "groups": groups}
         return (
             fits,
             summary,

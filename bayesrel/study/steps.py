@@ -4,16 +4,17 @@ from collections.abc import Callable, Mapping
 from pathlib import Path
 from typing import Any
 
-from bayesrel import checks
+from bayesrel import checks, models  # noqa: F401 (importing the kinds registers them)
 from bayesrel.data.fleet import read_fleet
 from bayesrel.data.history import read_history
 from bayesrel.data.lives import read_lives
 from bayesrel.data.paths import read_paths
+from bayesrel.data.records import Lives, Records
 from bayesrel.errors import DataError, ModelError, caution
 from bayesrel.inference.sample import METHODS
-from bayesrel.models import Model
-from bayesrel.models.fits.base import Fit
+from bayesrel.modelling.model import AnyModel
 from bayesrel.paths import expanded
+from bayesrel.results.fit import Fit
 from bayesrel.text import quoted
 
 #: The arguments that may name a file.
@@ -26,7 +27,7 @@ _READERS: dict[str, Callable[..., Any]] = {
 }
 
 
-def read(file: Path, options: Mapping[str, Any]) -> Any:
+def read(file: Path, options: Mapping[str, object]) -> Any:
     """With no `reader` named, `value` means paths, `unit` a repair history, and otherwise lives."""
     options = dict(options)
     usual = "paths" if "value" in options else "history" if "unit" in options else "lives"
@@ -34,9 +35,9 @@ def read(file: Path, options: Mapping[str, Any]) -> Any:
     return checks.call(_READERS[name], f"reading {name}", file, **options)
 
 
-def make_fit(model: Model[Any], records: Any, options: Mapping[str, Any], progress: bool) -> Any:
+def make_fit(model: AnyModel, records: Records, options: Mapping[str, Any], progress: bool) -> Fit:
     """A posterior; or a point estimate, if `method` names one."""
-    method = checks.choice("method", options.get("method", "auto"), (*METHODS, *model._methods))
+    method = checks.choice("method", options.get("method", "auto"), (*METHODS, *model.point_methods))
     if method in METHODS:
         return model.fit(records, progress=progress, **options)
     if unused := sorted({"draws", "chains"} & set(options)):
@@ -60,30 +61,31 @@ def with_files(arguments: dict[str, Any], folder: Path) -> dict[str, Any]:
     return found
 
 
-def fit_json(fit: Fit) -> dict[str, Any]:
+def fit_json(fit: Fit) -> dict[str, object]:
     """What `summary --json` prints, and `answers.json` holds under `fit`."""
     checked = {
         name: getattr(fit.diagnostics, name)
         for name in ("ok", "divergences", "min_ess", "max_rhat", "pareto_k", "messages")
     }
     return {
-        "model": fit.model._spec(),
+        "model": fit.model.spec(),
         **{
             name: getattr(fit, name)
-            for name in ("method", "uncertainty", "seed", "notes", "details", "versions")
+            for name in ("method", "uncertainty", "seed", "notes", "details", "versions", "priors")
         },
         "counts": None if fit.records is None else fit.records.counts,
         "parameters": fit.summary().to_dict("index"),
         "diagnostics": checked,
-        "cautions": fit._warnings(),
+        "adequacy": {name: getattr(fit.adequacy, name) for name in ("ok", "tested", "messages")},
+        "cautions": fit.warnings(),
     }
 
 
-def usual_kind(records: Any, options: Mapping[str, Any]) -> str:
+def usual_kind(records: Records | None, options: Mapping[str, object]) -> str:
     """The kind of model that the records and the options imply."""
     if records is None:
         return "life"
-    if not hasattr(records, "lower"):
+    if not isinstance(records, Lives):
         return "degradation"
     if len(records.names) == 2:
         return "two_scale"

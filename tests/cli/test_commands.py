@@ -5,7 +5,7 @@ import pytest
 
 import bayesrel as br
 from bayesrel.decisions.questions import ASKS
-from bayesrel.storage import FORMAT
+from bayesrel.storage.netcdf import FORMAT
 from bayesrel.study.examples import examples
 from bayesrel.study.file import read_study
 from tests.helpers import SAMPLES, SAVED, saved

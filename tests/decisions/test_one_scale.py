@@ -146,7 +146,7 @@ def test_repair_effects_are_the_signs_of_the_coefficients():
 @pytest.mark.parametrize("kind", KINDS)
 def test_every_kind_of_fit_answers_every_decision_consistently(kind):
     fit = saved(kind).along({"cycles": 1, "hours": 7}) if kind == "two_scale" else saved(kind)
-    given = {"given": {covariate.name: covariate.typical for covariate in fit._layout.covariates}}
+    given = {"given": {covariate.name: covariate.typical for covariate in fit.layout.covariates}}
     age = br.maintenance_interval(fit, reliability=0.8, risk=0.2, **given)["interval"].item()
     risk = br.risk(fit, age, below=0.8, **given)["risk"].item()
     assert 0 < risk < 0.2 if kind == "two_scale" else risk == pytest.approx(0.2, abs=0.006)

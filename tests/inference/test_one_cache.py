@@ -9,13 +9,13 @@ from scipy import stats
 
 import bayesrel as br
 from bayesrel.inference import cache, compiled
-from bayesrel.models.program import evaluated, program_of
+from bayesrel.modelling.program import evaluated, program_of
 from benchmarks import simulated
 from tests.helpers import fitted, lives, read
 
 
 def program(model, records):
-    describe = model._problem(records).describe
+    describe = model.problem(records).describe
     return program_of(describe, evaluated(describe))
 
 

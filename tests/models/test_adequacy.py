@@ -53,7 +53,7 @@ def few_of_many(rng):
 
 @pytest.mark.parametrize("make", [late_entry, counted_inspections, few_of_many])
 def test_a_right_model_is_seldom_flagged(make, monkeypatch):
-    monkeypatch.setattr("bayesrel.models.review._better", lambda *_: [])
+    monkeypatch.setattr("bayesrel.modelling.form_checks.better", lambda *_: [])
     found = [br.Life().estimate(make(np.random.default_rng(seed))).adequacy for seed in range(20)]
     assert all(each.tested for each in found)
     assert stats.binomtest(sum(not each.ok for each in found), 20, 0.05, "greater").pvalue > 0.01

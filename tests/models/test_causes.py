@@ -52,7 +52,7 @@ def test_masked_causes_are_recovered_where_ignoring_them_overstates_life(seed):
 
 def test_a_cause_with_one_failure_gets_a_caution():
     records = read({"hours": [5, 7, 9, 4], "failed": 1, "c": list("aaab")}, cause="c")
-    assert "'b' has only one failure" in br.CompetingRisks()._problem(records).cautions[0]
+    assert "'b' has only one failure" in br.CompetingRisks().problem(records).cautions[0]
 
 
 @pytest.mark.slow

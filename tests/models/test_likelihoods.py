@@ -8,7 +8,7 @@ import pytest
 from scipy import integrate, stats
 
 import bayesrel as br
-from bayesrel.models.wear import log_likelihood
+from bayesrel.models.degradation.wear import log_likelihood
 from tests.helpers import read, weibull
 
 A, B = stats.weibull_min(1.2, scale=900), stats.weibull_min(3, scale=700)
@@ -17,7 +17,7 @@ PARTS = {"a": {"scale": 900, "shape": 1.2}, "b": {"scale": 700, "shape": 3}}
 
 def likelihoods(known, records):
     """With the layout that these records give."""
-    fit = replace(known, records=records, _layout=known.model._layout(records))
+    fit = replace(known, records=records, layout=known.model.layout(records))
     return np.exp(fit.log_likelihood().values.ravel())
 
 

@@ -10,8 +10,8 @@ from scipy import integrate, special, stats
 
 import bayesrel as br
 from bayesrel.families import FAMILIES
-from bayesrel.models.densities import GammaHazard, Plateau
-from bayesrel.models.fits.sway import greatest_sway
+from bayesrel.modelling.densities import GammaHazard, Plateau
+from bayesrel.results.sway import greatest_sway
 from benchmarks import simulated
 from tests.helpers import assert_quantiles, fitted, lives, read, saved, weibull
 
@@ -50,7 +50,7 @@ def test_no_failures_give_the_classical_bound():
 
 def test_prior_width_widens_every_default_prior():
     spreads = [
-        np.log(br.Life(prior_width=width)._prior_fit(EARLY, 400, 0)._posterior["shape"]).std()
+        np.log(br.Life(prior_width=width).prior_fit(EARLY, 400, 0).posterior["shape"]).std()
         for width in (0.5, 1, 2)
     ]
     assert np.diff(np.log(spreads)) == pytest.approx([np.log(2)] * 2, abs=0.15)
@@ -112,7 +112,7 @@ def tangled():
 )
 def test_covariates_that_always_go_together_are_named(design, site, held, tmp_path):
     model, records = br.Life(covariates=["design", "load", "site"]), tangled()
-    replace(model._prior_fit(records, 20, 0), records=records).save(tmp_path / "a.nc")
+    replace(model.prior_fit(records, 20, 0), records=records).save(tmp_path / "a.nc")
     answer = br.load(tmp_path / "a.nc").reliability(1, given={"design": design, "site": site, "load": 2})
     assert ["effects of 'design' and 'site'" in text for text in answer.attrs["cautions"]] == [True] * (
         not held
@@ -149,7 +149,7 @@ def test_an_assured_life_on_a_surface_holds_within_each_fifth_of_tau():
 
 
 @pytest.mark.slow
-def test_pymc_draws_from_the_default_priors_and_keeps_the_records_order():
+def test_pymc_samples_and_draws_from_the_default_priors_and_keeps_the_records_order():
     import pymc as pm
 
     records = lives([(700, 2), 120, 340], [900, 0, (50, 3)]).select([3, 0, 4, 1, 5, 2])

@@ -155,11 +155,11 @@ def test_thinned_paths_and_fleets_keep_the_worst_and_say_so(monkeypatch):
     ax, _, labels = draw("contours", SURFACE, fleet={"left": ages, "right": ages})
     assert (labels, ax.lines[-1].get_xdata().max()) == (["fleet (1 in 2)"], 900)
 
-    monkeypatch.setattr("bayesrel.plots.degradation._MOST_PATHS", 9)
+    monkeypatch.setattr("bayesrel.plot.degradation._MOST_PATHS", 9)
     fit = saved("degradation")
-    lives = fit._posterior["unit_life"].copy()
+    lives = fit.posterior["unit_life"].copy()
     lives[{"unit": 5}] /= 10
-    ax, _, labels = draw("paths", fit._with_posterior(fit._posterior.assign(unit_life=lives)))
+    ax, _, labels = draw("paths", fit.with_posterior(fit.posterior.assign(unit_life=lives)))
     assert labels[0].startswith("readings of 9 of 10 units")
     assert any(
         np.array_equal(line.get_ydata(), fit.records.value[fit.records.unit == 5, 0]) for line in ax.lines

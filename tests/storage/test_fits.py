@@ -11,8 +11,8 @@ import pytest
 import xarray as xr
 
 import bayesrel as br
-from bayesrel.models import MODELS
-from bayesrel.storage import FORMAT
+from bayesrel.modelling.model import MODELS
+from bayesrel.storage.netcdf import FORMAT
 from tests.helpers import KINDS, NASTY, PUBLISHED, SAVED, read, saved
 from tests.storage.saved.make import fingerprint
 

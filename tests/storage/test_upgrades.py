@@ -4,8 +4,8 @@ import xarray as xr
 
 import bayesrel as br
 from bayesrel.batch.run import file_name
-from bayesrel.models.first_priors import REFIT
-from bayesrel.storage import fits
+from bayesrel.modelling.first_priors import REFIT
+from bayesrel.storage import netcdf
 from benchmarks import simulated
 from tests.helpers import KINDS, SAVED, read, saved
 
@@ -30,7 +30,7 @@ def test_format_1_keeps_its_draws_and_its_priors_and_advises_a_refit(kind, tmp_p
 
 def test_an_earlier_fit_is_shown_against_its_own_prior():
     fit = first("competing_risks")
-    shapes = fit.model._prior_fit(fit.records, 500, 0, fit._edition).parameters()["shape"]
+    shapes = fit.model.prior_fit(fit.records, 500, 0, fit.edition).parameters()["shape"]
     assert (np.log(shapes).mean(), np.log(shapes).std()) == pytest.approx((np.log(1.5), 1), abs=0.1)
 
 
@@ -50,7 +50,7 @@ def test_resuming_refits_what_the_first_default_priors_made(priors, again, tmp_p
         ]
 
     with monkeypatch.context() as patch:
-        patch.setattr(fits, "FORMAT", 1)
+        patch.setattr(netcdf, "FORMAT", 1)
         run()
     before = (tmp_path / file_name("P0000")).read_bytes()
     assert REFIT not in run().cautions

@@ -6,14 +6,14 @@ Run it once for each new format. The files of a released format never change.
 import json
 
 import bayesrel as br
-from bayesrel.storage import FORMAT
+from bayesrel.storage.netcdf import FORMAT
 from benchmarks import simulated
 from tests.helpers import SAVED, fitted, read
 
 
 def fingerprint(fit):
     """What must be the same after loading."""
-    given = {covariate.name: covariate.typical for covariate in fit._layout.covariates}
+    given = {covariate.name: covariate.typical for covariate in fit.layout.covariates}
     life = fit.along({"cycles": 1, "hours": 7}) if hasattr(fit, "along") else fit
     return {
         "b10": br.band(life.life(0.9, given=given)).values.tolist(),

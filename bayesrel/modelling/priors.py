@@ -1,0 +1,120 @@
+"""Priors that users state."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Literal
+
+from scipy import special
+
+from bayesrel import checks
+from bayesrel.errors import ModelError
+from bayesrel.text import number, percent
+
+Support = Literal["real", "positive", "above_one", "share", "signed"]
+#: The values that a parameter can take.
+RANGE: dict[Support, tuple[float, float]] = {
+    "real": (-math.inf, math.inf),
+    "positive": (0, math.inf),
+    "above_one": (1, math.inf),
+    "share": (0, 1),
+    "signed": (-1, 1),
+}
+
+
+@dataclass(frozen=True, init=False, repr=False)
+class Prior:
+    """A prior in the parameter's own units: any continuous PyMC distribution, by name.
+
+    >>> Prior("LogNormal", mu=8, sigma=1)
+    LogNormal(mu=8, sigma=1)
+    >>> Prior.between(1.5, 3)
+    between 1.5 and 3 with probability 90%
+    """
+
+    distribution: str
+    parameters: tuple[tuple[str, float], ...]
+
+    def __init__(self, distribution: str, **parameters: float) -> None:
+        if not isinstance(distribution, str):
+            raise ModelError(
+                f"A prior is named as text, as in Prior('LogNormal', ...), not {distribution!r}."
+            )
+        if distribution in ("Flat", "HalfFlat"):
+            raise ModelError("A flat prior is improper. Use a proper one, or priors='jeffreys'.")
+        values = tuple((name, checks.scalar(f"The prior's {name}", v)) for name, v in parameters.items())
+        object.__setattr__(self, "distribution", distribution)
+        object.__setattr__(self, "parameters", values)
+
+    @classmethod
+    def between(cls, low: float, high: float, prob: float = 0.9) -> "Prior":
+        """The belief that a value lies between two others with probability `prob`, and can lie beyond.
+
+        It is normal on the parameter's natural scale: lognormal for a positive one.
+        """
+        if not checks.scalar("low", low) < checks.scalar("high", high):
+            raise ModelError(f"Prior.between needs low below high, not {low:g} and {high:g}.")
+        return cls("between", low=low, high=high, prob=checks.scalar("prob", prob, "probability"))
+
+    def __repr__(self) -> str:
+        values = dict(self.parameters)
+        if self.distribution == "between":
+            low, high, prob = values.values()
+            return f"between {number(low)} and {number(high)} with probability {percent(prob)}"
+        return f"{self.distribution}({', '.join(f'{name}={value:g}' for name, value in values.items())})"
+
+
+def widened(prior: Prior, factor: float) -> Prior:
+    """With its spread that many times as wide, if it is a range or has a `sigma`. Otherwise unchanged."""
+    values = dict(prior.parameters)
+    if prior.distribution == "between":
+        prob = 2 * special.ndtr(special.ndtri((1 + values["prob"]) / 2) / factor) - 1
+        return Prior.between(values["low"], values["high"], min(prob, 1 - 1e-12))
+    return Prior(prior.distribution, **{k: v * factor if k == "sigma" else v for k, v in values.items()})
+
+
+def prior_spec(prior: Prior) -> dict[str, object]:
+    """The prior as a study file writes it."""
+    values = dict(prior.parameters)
+    if prior.distribution == "between":
+        return {"between": [values["low"], values["high"]], "prob": values["prob"]}
+    return {"distribution": prior.distribution, **values}
+
+
+def as_prior(name: str, value: object) -> Prior:
+    """A Prior, from itself or from a study file's table."""
+    if isinstance(value, Prior):
+        return value
+    if isinstance(value, Mapping) and "distribution" in value:
+        return Prior(**value)
+    if isinstance(value, Mapping) and set(value) - {"prob"} == {"between"}:
+        ends = checks.numbers("between", value["between"])
+        if ends.size == 2:
+            return Prior.between(ends[0], ends[1], value.get("prob", 0.9))
+    raise ModelError(
+        f"The prior on {name!r} must be a Prior, {{'between': [low, high]}} or "
+        f"{{'distribution': name, ...}}, not {value!r}."
+    )
+
+
+def is_normal(prior: Prior, support: Support) -> bool:
+    """Whether it is a valid normal on the scale on which the parameter is sampled, as most priors are."""
+    natural = {"real": "Normal", "positive": "LogNormal", "share": "LogitNormal"}.get(support)
+    values = dict(prior.parameters)
+    return prior.distribution == natural and set(values) == {"mu", "sigma"} and values["sigma"] > 0
+
+
+def concrete(name: str, prior: Prior, support: Support) -> Prior:
+    """The PyMC distribution that a prior stands for, on a parameter with that support."""
+    if prior.distribution != "between":
+        return prior
+    low, high, prob = dict(prior.parameters).values()
+    floor, ceiling = RANGE[support]
+    if not floor < low < high < ceiling:
+        raise ModelError(f"The prior on {name!r} must have both ends strictly inside ({floor}, {ceiling}).")
+    if floor >= 0:
+        low, high = map(special.logit if support == "share" else math.log, (low, high))
+    normal = {"mu": (low + high) / 2, "sigma": (high - low) / (2 * special.ndtri((1 + prob) / 2))}
+    if support == "signed":
+        return Prior("TruncatedNormal", **normal, lower=-1, upper=1)
+    return Prior({"real": "Normal", "share": "LogitNormal"}.get(support, "LogNormal"), **normal)

@@ -1,0 +1,1 @@
+"""Competing risks: R(t) is the product of the causes' reliabilities."""

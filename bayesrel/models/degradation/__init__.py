@@ -1,0 +1,1 @@
+"""Degradation: a reading is start + (fails_at - start) g(t / life) + noise."""

@@ -1,1 +1,0 @@
-"""Fits: draws, and the questions that they answer without a sampler."""

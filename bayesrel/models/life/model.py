@@ -1,0 +1,158 @@
+"""`Life`: one distribution, with covariates and groups. `CovariateWeibull`: one that moves with repairs."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+import xarray as xr
+
+from bayesrel.classical.ranks import rank_regression
+from bayesrel.data.records import Lives, Records
+from bayesrel.errors import ModelError
+from bayesrel.families import Marginal, family_named
+from bayesrel.laws import Single
+from bayesrel.modelling import likelihood
+from bayesrel.modelling.coefficients import UNKNOWN_UNIT, fixed_entries, fixed_posterior, stated_covariates
+from bayesrel.modelling.equations import Equations, Problem, Values
+from bayesrel.modelling.first_priors import prior_lines
+from bayesrel.modelling.life_options import Columns, Covariates, LifeOptions, Pool, Priors
+from bayesrel.modelling.lives_model import NO_MAXIMUM, LivesModel, ample
+from bayesrel.modelling.maximum import Maximum
+from bayesrel.modelling.model import F, model_from_spec
+from bayesrel.modelling.propriety import require_proper
+from bayesrel.modelling.rough_figures import Anchor, anchor_of, died, settles_spread, survived
+from bayesrel.modelling.rows import Block, Rows
+from bayesrel.modelling.smooth_test import Test
+from bayesrel.models.life.cautions import on_evidence
+from bayesrel.numerics import Tensor
+from bayesrel.results.layout import Cases, Layout
+from bayesrel.results.one_scale import LifeFit
+
+
+class Life(LivesModel[LifeFit]):
+    """One life distribution: weibull, exponential, lognormal, loglogistic, normal, gumbel, sev or gev.
+
+    `covariates` and `pool` map a parameter to columns. Effects add to `loc` and `mu`, and are
+    log-linear on positive parameters. `categorical` names numeric columns that hold labels.
+    `priors` is 'weak', 'jeffreys', or a `Prior` for some parameters or for a B-life such as 'b10'.
+    `prior_width` multiplies the spread of the weak priors. A family with mass below age 0 is
+    conditioned on surviving to 0 unless `truncate_at_zero` is false.
+
+    >>> round(Life("weibull").fixed({"scale": 1000, "shape": 2.5}).life(0.9).item(), 1)
+    406.5
+    """
+
+    kind = "life"
+    fit_type = LifeFit
+    point_methods = ("mle", "rank_regression", "rrx", "rry")
+    family: str
+    life_options: LifeOptions
+
+    def __init__(
+        self,
+        family: str = "weibull",
+        *,
+        covariates: Covariates = None,
+        pool: Pool = None,
+        categorical: Columns | None = None,
+        priors: Priors = "weak",
+        prior_width: float = 1.0,
+        truncate_at_zero: bool = True,
+    ) -> None:
+        life = LifeOptions.checked(
+            family, covariates, pool, categorical, priors, prior_width, truncate_at_zero
+        )
+        self.freeze(**life.arguments(), life_options=life)
+
+    def lives(self, labels: Sequence[str]) -> list[LifeOptions]:
+        return [self.life_options]
+
+    def anchors(self, rows: Rows, layout: Layout) -> list[Anchor]:
+        anchor, settled = anchor_of(rows, layout), settles_spread(rows, rows.failed)
+        return [replace(anchor, settled=settled, survived=survived(rows), died=died(rows))]
+
+    def log_likelihood(
+        self, marginals: Sequence[Marginal], shared: Tensor, layout: Layout, block: Block
+    ) -> Tensor:
+        return likelihood.series(marginals, block)
+
+    def law(self, posterior: xr.Dataset, layout: Layout, cases: Cases) -> Single:
+        return Single(*self.marginal_laws(posterior, layout, cases))
+
+    def assess(self, problem: Problem, lives: Lives, rows: Rows) -> Problem:
+        if self.life_options.priors == "jeffreys":
+            require_proper(self.life_options, problem.layout, rows)
+        regular = ample(float(rows.count @ rows.failed), [self.life_options], problem.layout)
+        return replace(problem, geometry=replace(problem.geometry, regular=regular))
+
+    def reviewed(self, fit: F) -> F:
+        thin = [] if fit.uncertainty == "none" else on_evidence(self.life_options, fit)
+        return super().reviewed(replace(fit, cautions=(*fit.cautions, *thin)))
+
+    def rivals(self, failed: Test) -> dict[str, Equations]:
+        own = self.life_options
+        if failed.kind != "life" or own.pool or sum(map(len, own.covariates.values())) > 4:
+            return {}
+        acting = {p.role: own.covariates.get(p.name) for p in own.family.parameters}
+        lives = {
+            name: Life(
+                name,
+                covariates={p.name: acting.get(p.role) or () for p in family_named(name).parameters},
+                categorical=own.categorical,
+            )
+            for name in ("weibull", "lognormal", "loglogistic")
+        }
+        others = {
+            "Mixture(2)": {"kind": "mixture", "components": 2},
+            "Mixture(1, immune=True)": {"kind": "mixture", "components": 1, "immune": True},
+            "CompetingRisks(2)": {"kind": "competing_risks", "causes": 2},
+        }
+        return {
+            **{f"Life({name!r})": life for name, life in lives.items() if name != self.family},
+            **{call: model_from_spec({**spec, "family": lives["weibull"]}) for call, spec in others.items()},
+        }
+
+    def judge_maximum(self, best: Maximum, records: Records) -> list[str]:
+        if super().judge_maximum(best, records):
+            raise ModelError(NO_MAXIMUM)
+        return []
+
+    def point_estimate(self, records: Records, method: str, seed: int) -> LifeFit:
+        if method == "mle":
+            return super().point_estimate(records, method, seed)
+        layout = self.layout(lives := self.checked(records))
+        if layout.covariates:
+            raise ModelError("Rank regression takes no covariates or groups. Use method='mle'.")
+        values, r_squared = rank_regression(lives, self.life_options.family, on_x=method != "rry")
+        return self.make_fit(
+            *self.posterior_of(values, layout), records, method, details={"r_squared": r_squared}
+        )
+
+    def posterior_of(self, values: Values, layout: Layout | None) -> tuple[xr.Dataset, Layout]:
+        layout = layout or Layout((), (UNKNOWN_UNIT,), stated_covariates([self.life_options], [values]))
+        return fixed_posterior(layout, [fixed_entries(self.life_options, layout, values)]), layout
+
+    def title(self) -> str:
+        return self.life_options.title
+
+    def prior_lines(self, edition: int) -> list[str]:
+        return prior_lines(self.life_options, edition)
+
+
+class CovariateWeibull(Life):
+    """A Weibull whose scale and shape are log-linear in the repair count.
+
+    scale(N) = scale * exp(scale_effect * N), and likewise the shape. The priors are Jeffreys'
+    (1 / scale, 1 / shape, flat effects) unless `priors` says otherwise.
+    """
+
+    kind = "covariate_weibull"
+    covariate: str
+
+    def __init__(
+        self, covariate: str = "repairs", *, priors: Priors = "jeffreys", prior_width: float = 1.0
+    ) -> None:
+        if not isinstance(covariate, str):
+            raise ModelError(f"CovariateWeibull takes one column, not {covariate!r}. For more, use Life.")
+        both = {"scale": covariate, "shape": covariate}
+        super().__init__("weibull", covariates=both, priors=priors, prior_width=prior_width)
+        self.freeze(covariate=covariate)

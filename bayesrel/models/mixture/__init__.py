@@ -1,0 +1,1 @@
+"""Mixtures: R(t) = immune + the sum of weight * R_k(t)."""

@@ -1,0 +1,1 @@
+"""Two usage scales: S(c, h) = C(R1(c), R2(h))."""

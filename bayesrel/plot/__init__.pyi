@@ -1,0 +1,15 @@
+from .by_cause import causes as causes
+from .by_cause import incidence as incidence
+from .checks import predictive_check as predictive_check
+from .decisions import cost_rate as cost_rate
+from .decisions import forecast as forecast
+from .decisions import intervals as intervals
+from .degradation import dependence as dependence
+from .degradation import paths as paths
+from .life import hazard as hazard
+from .life import probability as probability
+from .life import reliability as reliability
+from .parameters import prior_posterior as prior_posterior
+from .parameters import strips as strips
+from .surfaces import contours as contours
+from .surfaces import surface as surface
