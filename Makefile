@@ -32,6 +32,7 @@ docs: $(VENV)/.ready
 
 notebooks: $(VENV)/.ready
 	$(PYTEST) --nbmake --nbmake-timeout 600 --overwrite notebooks
+	perl -pi -e 's{/[\w/.-]*ipykernel_\d+/\d+\.py}{cell}g' notebooks/*.ipynb
 
 calibrate: $(VENV)/.ready
 	$(BIN)/python -m benchmarks.calibrate $(ONLY)

@@ -1,6 +1,7 @@
 """A model's description as the PyMC model that is compiled. `native` has the one that users are given."""
 
 from collections.abc import Callable
+from functools import partial
 
 import numpy as np
 
@@ -76,8 +77,18 @@ class Graph(Builder):
     def data(self, name: str, value: Tensor) -> Tensor:
         return self.pm.Data(name, as_data(value))
 
-    def _coordinate(self, value: Tensor, forward: Callable[[Tensor], Tensor]) -> Tensor:
-        return self.pm.modelcontext(None).rvs_to_values[value]
+    def _transformed(
+        self, name: str, make: Callable[..., Tensor], transform: Transform, free: Tensor
+    ) -> tuple[Tensor, Tensor]:
+        """The variable that `make` gives and `free` is a copy of, and its log density on the sampler's scale.
+
+        A transform may not use data that its variable does not, so here it is applied by hand.
+        """
+        coordinate = self.flat(name)
+        value = transform.backward(coordinate, *free.owner.inputs)
+        log_density = self.pm.logp(free, value) + transform.log_jac_det(coordinate, *free.owner.inputs)
+        self.log_prior(f"{name}_density", log_density)
+        return value, log_density
 
     def _normal(self, name: str, sd: Tensor, size: int | None) -> Tensor:
         return self.pm.Normal(name, 0.0, sd, shape=size)
@@ -110,10 +121,9 @@ class Graph(Builder):
             return inner.forward(middle, *inputs) if inner else middle
 
         transform = _centred(inner, centre, 1.0 if inner else unit)
-        value, inputs = distribution(name, **settings, default_transform=transform), free.owner.inputs
-        coordinate = self._coordinate(value, lambda x: transform.forward(x, *inputs))
-        self.taken += [value, self.pm.logp(free, value) + transform.log_jac_det(coordinate, *inputs)]
-        return value, self.taken[-1]
+        found = self._transformed(name, partial(distribution, name, **settings), transform, free)
+        self.taken += found
+        return found
 
     def stated_density(self, name: str, prior: Prior, value: Tensor) -> Tensor:
         stated_draws(prior, "real", 10, 0)

@@ -228,6 +228,9 @@ class Model(Equations, Generic[F_co]):
     def judged(self, fit: F) -> F:
         """The fit, with its adequacy."""
         found = self.check_form(fit)
+        if fit.uncertainty == "none" and fit.method != self.point_methods[0]:
+            rough = f"{{}} First try fit(), since method={fit.method!r} may be at fault."
+            found = replace(found, messages=tuple(map(rough.format, found.messages)))
         return replace(fit, adequacy=found, cautions=tuple(dict.fromkeys([*found.messages, *fit.cautions])))
 
     def part(self, layout: Layout, k: int) -> "AnyModel":

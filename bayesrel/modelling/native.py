@@ -8,6 +8,7 @@ import xarray as xr
 
 from bayesrel import imports
 from bayesrel.errors import ModelError
+from bayesrel.inference.stack import Transform
 from bayesrel.modelling.builder import Dims, Ends, Formula, Terms, labelled_draws
 from bayesrel.modelling.graph import Graph, stated_draws
 from bayesrel.modelling.priors import Prior
@@ -48,8 +49,13 @@ class NativeGraph(Graph):
         }
         return self.pm.CustomDist(name, random=_improper, shape=size, class_name="Flat", **level)
 
-    def _coordinate(self, value: Tensor, forward: Formula) -> Tensor:
-        return forward(value)
+    def _transformed(
+        self, name: str, make: Callable[..., Tensor], transform: Transform, free: Tensor
+    ) -> tuple[Tensor, Tensor]:
+        value, inputs = make(default_transform=transform), free.owner.inputs
+        return value, self.pm.logp(free, value) + transform.log_jac_det(
+            transform.forward(value, *inputs), *inputs
+        )
 
     def _bounded(
         self, name: str, ends: Ends, density: Formula, prior: Prior | Tensor

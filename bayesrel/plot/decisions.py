@@ -12,6 +12,7 @@ from bayesrel.plot import style
 from bayesrel.plot.series import age_limit, lines, over, settings
 from bayesrel.plot.style import Axes
 from bayesrel.results.fit import Fit
+from bayesrel.results.grid import Grid
 from bayesrel.results.layout import Given, pick_label
 from bayesrel.text import number, percent, singular
 
@@ -32,17 +33,23 @@ def intervals(
     level, risk, mission = (checks.scalar(name, value) for name, value in asked.items())
     result = maintenance_interval(life, **asked, conditional=conditional, given=settings(life, given).given)
     ends, found = result["interval"].values.ravel(), lines(life, given)
-    reach = 1.8 * result["assured_life"].values.ravel()[np.isfinite(ends)].max(initial=0)
+    starts, whole = (
+        result.get("burn_in", 0 * result["feasible"]).values.ravel(),
+        Grid(life, settings(life, given).given).law,
+    )
+    reach = 1.8 * result["assured_life"].values.ravel()[np.isfinite(ends)].max(initial=0) or 8 * starts.max()
     x, lowest = np.linspace(0, reach or age_limit(life, found, None), 120), level
     for k, (line, end) in enumerate(zip(found, ends, strict=True)):
-        law = line.law
+        law = whole.block(cases=slice(k, k + 1))
         draws = np.exp(
             -over(lambda t, law=law: law.cumhaz_over(mission, t) if conditional else law.cumhaz(t), x)
         )
-        assured, middle = np.quantile(draws, [risk, 0.5], axis=0)
-        verdict = f"every {number(end, 3)} {life.unit}" if result["feasible"].values.ravel()[k] else "retire"
+        assured = np.min([np.quantile(draws[some], risk, axis=0) for some in life.rival_draws()], axis=0)
+        middle, steps = np.median(draws, axis=0), [f"burn in {number(starts[k], 3)}"] * bool(starts[k])
+        steps += [f"every {number(end, 3)}"] * bool(end < np.inf)
+        verdict = f"{', then '.join(steps)} {life.unit}" if result["feasible"].values.ravel()[k] else "retire"
         label = f"{line.label}: {verdict}" if line.label else verdict
-        style.ribbon(ax, x, assured[None], 0.9, k, label if end < np.inf else line.label)
+        style.ribbon(ax, x, assured[None], 0.9, k, label if steps else line.label)
         ax.fill_between(x, assured, middle, color=style.colour(k), alpha=0.1, linewidth=0)
         ax.plot(
             [end, end],

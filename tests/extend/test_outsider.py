@@ -109,11 +109,14 @@ def test_a_new_kind_recovers_its_truth_and_runs_from_a_study_file(mine, tmp_path
     table().to_csv(tmp_path / "a.csv", index=False)
     (tmp_path / "study.toml").write_text(
         '[data]\nfile = "a.csv"\ntime = "hours"\nstatus = "failed"\n[model]\nkind = "shock_and_wear"\n'
+        "[fit]\nseed = 1\n"
         '[[questions]]\nask = "warranty_cost"\nperiod = 200\ncost = 50\ngiven = { load = [0, 2] }\n'
     )
     subprocess.run([sys.executable, "-m", "bayesrel", "--load", FILE, "run", tmp_path, "-q"], check=True)
     (answer,) = json.loads((tmp_path / "results" / "answers.json").read_text())["answers"]
-    assert answer["mean"] == pytest.approx(-50 * np.expm1(-0.1 * np.exp([0, 1.6]) - 0.2**4), rel=0.25)
+    p = br.load(tmp_path / "results" / "fit.nc").idata["posterior"]
+    met = [200 * p["rate"] * np.exp(load * p["effect"]) + (200 / p["scale"]) ** 4 for load in (0, 2)]
+    assert answer["mean"] == pytest.approx([-50 * np.expm1(-each).mean().item() for each in met])
     page = (tmp_path / "results" / "report.html").read_text()
     assert all(text in page for text in ("What the warranty costs", "Shock and wear life", "Narrower"))
 

@@ -102,6 +102,24 @@ def test_a_stated_prior_at_odds_with_the_records_is_named():
     assert "prior for the shape" in about_priors(fit.life(0.999))[0]
 
 
+@pytest.mark.slow
+def test_stated_priors_on_real_parameters_give_the_conjugate_posterior():
+    priors = {
+        "loc": br.Prior("Normal", mu=900, sigma=50),
+        "scale": br.Prior("Uniform", lower=99.99, upper=100.01),
+    }
+    fit = fitted(br.Life("normal", priors=priors), lives([950, 1000, 1100, 1150]))
+    # The prior is worth four failures, as the records are.
+    assert_quantiles(fit.parameters()["loc"], stats.norm.ppf([0.05, 0.5, 0.95], 975, 50 / np.sqrt(2)))
+
+
+@pytest.mark.slow
+def test_a_stated_prior_on_an_effect_holds_it():
+    model = br.Life(covariates="load", priors={"scale_effect": br.Prior("Laplace", mu=0.05, b=1e-4)})
+    effect = fitted(model, tangled()).idata["posterior"]["scale_effect"]
+    assert_quantiles(effect, stats.laplace.ppf([0.05, 0.5, 0.95], 0.05, 1e-4), ess=500)
+
+
 def tangled():
     table = simulated.weibull(0, 90).assign(design=["old", "old", "new"] * 30, load=np.arange(90) % 7)
     return read(table.assign(site=np.where(table["design"] == "new", "north", "south")))
