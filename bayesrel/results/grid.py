@@ -11,9 +11,9 @@ import xarray as xr
 from numpy.typing import ArrayLike
 
 from bayesrel import checks
+from bayesrel.numerics import Array, Tensor
 from bayesrel.results.draws import Draws
 from bayesrel.results.layout import Given
-from bayesrel.numerics import Array, Tensor
 
 _MOST_SENTENCES = 12
 #: Names that results use, which a covariate's dimension must not take.
@@ -122,7 +122,11 @@ class Grid:
         if rest and self.shape[1] > 1:
             law = self.fit.typical_life(self.law.block(slice(None, None, max(1, self.shape[0] // 200))))
             lives = np.resize(quantile(law.age_at(-np.log(0.9)), 0.5, 0), self.shape[1])
-            cells = ((*at, case) for case in np.argsort(lives, kind="stable").tolist() for at in np.ndindex(self.lead))
+            cells = (
+                (*at, case)
+                for case in np.argsort(lives, kind="stable").tolist()
+                for at in np.ndindex(self.lead)
+            )
             rest = [f"The shortest-lived cases come first. {rest[0]}"]
         lines = []
         for position in itertools.islice(cells, _MOST_SENTENCES):

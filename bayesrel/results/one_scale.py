@@ -8,11 +8,11 @@ import xarray as xr
 from numpy.typing import ArrayLike
 
 from bayesrel import checks
-from bayesrel.results.fit import Fit, Survival, Usual
 from bayesrel.laws import Law
+from bayesrel.numerics import Array, Index
+from bayesrel.results.fit import Fit, Survival, Usual
 from bayesrel.results.grid import Grid, quantile
 from bayesrel.results.layout import Cases, Given, pick_label
-from bayesrel.numerics import Array, Index
 from bayesrel.text import singular
 
 
@@ -44,7 +44,10 @@ class LifeFit(Fit):
         return checks.numbers("horizon", horizon, "non-negative")[..., None]
 
     def usual_questions(self) -> list[Usual]:
-        return [Usual("maintenance_interval", {"reliability": 0.9}), Usual("life", {"reliability": [0.9, 0.5]})]
+        return [
+            Usual("maintenance_interval", {"reliability": 0.9}),
+            Usual("life", {"reliability": [0.9, 0.5]}),
+        ]
 
     def usual_pictures(self) -> list[Usual]:
         return [

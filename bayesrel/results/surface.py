@@ -15,11 +15,11 @@ from bayesrel.classical.nonparametric import product_limit
 from bayesrel.data.records import Lives
 from bayesrel.errors import ModelError
 from bayesrel.laws import Ray, Single, Surface
+from bayesrel.numerics import Array, Index, Mask, Tensor
 from bayesrel.results.fit import Fit, Survival, Usual
 from bayesrel.results.grid import Grid, dimension_for
-from bayesrel.results.one_scale import LifeFit, part_of
 from bayesrel.results.layout import Cases, Given, Layout, match_keys, pick_label
-from bayesrel.numerics import Array, Index, Mask, Tensor
+from bayesrel.results.one_scale import LifeFit, part_of
 from bayesrel.text import listed, number, quoted, singular
 
 Usage = Mapping[str, ArrayLike]
@@ -62,7 +62,9 @@ class SurfaceFit(Fit):
         low, high = self.layout.wedge
         return np.asarray((second >= low * first * (1 - 1e-9)) & (second / high <= first * (1 + 1e-9)))
 
-    def outside(self, first: Tensor, second: Tensor, cases: Cases, labels: Sequence[object] = ()) -> list[str]:
+    def outside(
+        self, first: Tensor, second: Tensor, cases: Cases, labels: Sequence[object] = ()
+    ) -> list[str]:
         """Cautions for usage at ratios, or to extents, that the records do not cover."""
         found, layout, inside = [], self.layout, self.in_wedge(first, second)
         if not inside.all():
@@ -117,7 +119,11 @@ class SurfaceFit(Fit):
         few = self.records is not None and self.records.counts["failed"] < 50
         system = self.model.paired and len(set(self.layout.units)) == 1
         return [
-            Usual("contours", {"reliability": (0.9, 0.3)} if few else {}, "The reliability contours and the records."),
+            Usual(
+                "contours",
+                {"reliability": (0.9, 0.3)} if few else {},
+                "The reliability contours and the records.",
+            ),
             Usual("surface", {}, "The reliability surface."),
             *[Usual("dependence", {}, "A system of the two, with and without their dependence.")] * system,
         ]
@@ -248,9 +254,7 @@ class RayFit(LifeFit):
     start: Array
 
     def _along(self, surface: SurfaceFit) -> "RayFit":
-        usage, start = (
-            dict(zip(surface.scales, values, strict=True)) for values in (self.step, self.start)
-        )
+        usage, start = (dict(zip(surface.scales, values, strict=True)) for values in (self.step, self.start))
         return surface.along(usage, start=start)
 
     @property

@@ -1,0 +1,57 @@
+"""What some fits can do beyond giving a law. A decision or a picture asks for the ability, not the kind."""
+
+from collections.abc import Sequence
+from typing import Protocol, runtime_checkable
+
+import numpy as np
+import xarray as xr
+
+from bayesrel.errors import ModelError
+from bayesrel.numerics import Array
+from bayesrel.results.one_scale import LifeFit
+
+
+@runtime_checkable
+class HasCauses(Protocol):
+    """Its law is a `Series` of causes."""
+
+    @property
+    def causes(self) -> Sequence[str]:
+        """Their names."""
+
+    def without(self, name: str) -> LifeFit:
+        """The system with that cause designed out."""
+
+
+@runtime_checkable
+class HasMeasuredUnits(Protocol):
+    """It knows the life of each unit whose wear was measured."""
+
+    def unit_lives(self) -> xr.DataArray:
+        """Draws of the age at which each unit meets each threshold."""
+
+    def last_seen(self) -> xr.DataArray:
+        """Each unit's age at its last reading."""
+
+    def remaining_life(self) -> xr.DataArray:
+        """Draws of each unit's life beyond that."""
+
+    def threshold(self, k: int) -> float:
+        """The value at which a characteristic fails."""
+
+    def new_readings(self, k: int, time: Array, life: Array | None, rng: np.random.Generator) -> Array:
+        """Simulated readings, as (draw, time), of a unit with those draws of its life, or of a new one."""
+
+
+def with_causes(fit: object, asker: str) -> HasCauses:
+    """The fit, if it has causes."""
+    if not isinstance(fit, HasCauses):
+        raise ModelError(f"{asker} needs a CompetingRisks fit.")
+    return fit
+
+
+def with_measured_units(fit: object, asker: str) -> HasMeasuredUnits:
+    """The fit, if it has measured units."""
+    if not isinstance(fit, HasMeasuredUnits):
+        raise ModelError(f"{asker} needs a Degradation fit.")
+    return fit
