@@ -93,9 +93,9 @@ class NativeGraph(Graph):
 
         def logp(at: Tensor, *parameters: Tensor) -> Tensor:
             pairs = zip([value, *parents], [at, *parameters[len(given) :]], strict=True)
-            return graphs.replace.graph_replace(
-                term, {old: old.type.filter_variable(new) for old, new in pairs}
-            )
+            # Not `graph_replace`, which under PyMC 5 fails when one parent descends from another.
+            swaps = {old: old.type.filter_variable(new) for old, new in pairs}
+            return graphs.basic.clone_get_equiv(list(swaps), [term], False, False, swaps)[term]
 
         def random(_: Array, *parameters: Array, rng: np.random.Generator, size: object) -> Array:
             values = {
