@@ -72,7 +72,7 @@ def test_a_cancelled_dask_task_is_that_groups_error(monkeypatch):
 
         def cancelling(work, task, **options):
             future = submit(work, task, **options)
-            if task.records.table["part"][0] == "P0001":
+            if task[1].records.table["part"][0] == "P0001":
                 future.cancel()
             return future
 
