@@ -23,8 +23,6 @@ THREADS: ContextVar[int | None] = ContextVar("threads", default=None)
 # From this many records, a gradient outweighs the sampler's own work by far.
 _LARGE = 10_000
 _MOST_FRAMED = 60
-#: A retry that leaves no more divergences than this earns one more.
-_FEW_DIVERGENCES = 2
 #: Up to each `steepness`, the warm-up length and the acceptance rate that avoid divergences.
 _SETTINGS = ((1.3, (200, 0.8)), (1.7, (300, 0.9)), (3.0, (400, 0.96)), (np.inf, (400, 0.99)))
 
@@ -163,11 +161,10 @@ def _run(job: _Job, geometry: Geometry, method: str, retry: bool) -> Run:
     first = run.diagnostics
     mixed = first.min_ess > 2 * MIN_ESS and not first.max_rhat > MAX_RHAT
     thin = 1 if mixed else 3 if first.min_ess > MIN_ESS / 2 else 5
-    accept = max(0.995, 1 - (1 - settings[1]) / 10) if first.divergences else max(0.95, settings[1])
-    run, _ = job.nuts(frame, 800, accept, thin)
-    if 0 < run.diagnostics.divergences <= _FEW_DIVERGENCES < first.divergences:
-        # Smaller steps removed nearly all of them, so smaller ones still are worth their time.
-        run, _ = job.nuts(frame, 800, 1 - (1 - accept) / 5, thin)
+    small_steps = max(0.995, 1 - (1 - settings[1]) / 10)
+    run, _ = job.nuts(frame, 800, small_steps if first.divergences else max(0.95, settings[1]), thin)
+    if run.diagnostics.divergences and not first.divergences:  # Only the longer run met them.
+        run, _ = job.nuts(frame, 800, small_steps, thin)
     return replace(run, diagnostics=replace(run.diagnostics, retried=True))
 
 
