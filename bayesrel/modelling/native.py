@@ -45,7 +45,7 @@ class NativeGraph(Graph):
     def flat(self, name: str, size: int | None = None) -> Tensor:
         level = {
             "logp": self.pt.zeros_like,
-            "support_point": lambda variable, _: self.pt.zeros_like(variable),
+            "support_point": lambda variable, _: self.pt.zeros(() if size is None else (size,)),
         }
         return self.pm.CustomDist(name, random=_improper, shape=size, class_name="Flat", **level)
 
