@@ -10,6 +10,7 @@ from .data.lives import read_lives as read_lives
 from .data.paths import read_paths as read_paths
 from .data.records import Lives as Lives
 from .data.records import Paths as Paths
+from .data.warranty import read_warranty as read_warranty
 from .decisions.causes import demand_sum as demand_sum
 from .decisions.causes import removal_gain as removal_gain
 from .decisions.forecast import forecast as forecast

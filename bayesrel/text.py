@@ -54,6 +54,8 @@ def counted(n: SupportsFloat, noun: str) -> str:
 
 def singular(unit: str) -> str:
     """'hour' for 'hours', and 'unit of age' for 'units of age'."""
+    if multiple := re.match(r"(hundred|thousand|million)s of (.*)", unit):
+        return " ".join(multiple.groups())
     return re.sub(r"(?<=[a-z]{2}[^su])s(?= of |$)", "", unit, count=1)
 
 

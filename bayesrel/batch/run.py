@@ -77,8 +77,11 @@ def file_name(group: str) -> str:
 
 def _groups(records: Records, by: str) -> dict[str, Records]:
     column = records.column(by)
-    column.refuse(column.texts() == "", "the group is blank. Fill it in.")
-    codes, labels = pd.factorize(column.texts())
+    names, merged = column.labels()
+    column.refuse(names == "", "the group is blank. Fill it in.")
+    for note in merged:
+        caution(note)
+    codes, labels = pd.factorize(names)
     members = np.split(np.argsort(codes, kind="stable"), np.cumsum(np.bincount(codes))[:-1])
     return {label: records.subset(rows) for label, rows in zip(labels, members, strict=True)}
 

@@ -43,6 +43,10 @@ def product_limit(exits: Array, failed: Mask, count: Array, entry: Array) -> Cur
 def _one_scale(lives: object) -> tuple[Array, Array, Array]:
     if not isinstance(lives, Lives) or len(lives.names) != 1:
         raise ModelError("This estimate needs records on one usage scale, from read_lives or read_history.")
+    if not lives.has_ages:
+        raise ModelError(
+            "Totals, and failures up to a cut-off, do not show the share failed without a model."
+        )
     return lives.lower[:, 0], lives.upper[:, 0], lives.entry[:, 0]
 
 

@@ -11,7 +11,7 @@ from typing import Annotated
 
 import typer
 
-from bayesrel.cli import fitting, queries, studies
+from bayesrel.cli import checking, fitting, queries, studies
 from bayesrel.cli.output import BAD_INPUT, aside
 from bayesrel.errors import BayesrelWarning, DataError, ModelError
 from bayesrel.paths import expanded
@@ -23,7 +23,8 @@ app = typer.Typer(
 for _command in (
     studies.example,
     studies.run,
-    fitting.check,
+    checking.check,
+    checking.init,
     fitting.fit,
     queries.summary,
     queries.risk,

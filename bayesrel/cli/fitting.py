@@ -1,83 +1,13 @@
-"""`check` and `fit`."""
+"""`fit`."""
 
-import shlex
 from pathlib import Path
 from typing import Annotated, Any
 
-from typer import Argument, Exit, Option
+from typer import Exit, Option
 
-from bayesrel.cli.output import DOUBTFUL, Json, Quiet, aside, require_own_name, say, say_json, table_text
-from bayesrel.cli.reader import with_reader_options
+from bayesrel.cli.output import DOUBTFUL, Json, Quiet, aside, require_own_name, say, say_json
+from bayesrel.cli.reader import File, with_reader_options
 from bayesrel.errors import ModelError
-from bayesrel.text import counted, json_ready, quoted
-
-File = Annotated[Path, Argument(help="A CSV or TSV file, or a workbook.")]
-_AGES = {"time", "lower", "upper", "failures", "survivors", "installed", "removed"}
-
-
-def _suggest(file: Path, reading: dict[str, Any], as_json: bool) -> None:
-    from bayesrel.data.sheet import open_sheet
-    from bayesrel.data.suggest import suggest_columns
-
-    sheet = open_sheet(file, sheet=reading.get("sheet"), encoding=reading.get("encoding"))
-    roles = suggest_columns(sheet)
-    if as_json:
-        return say_json({"rows": len(sheet.frame), "columns": list(sheet.frame), "suggestions": roles})
-    pairs = [
-        pair for pair in (("lower", "upper"), ("installed", "removed"), ("time",)) if set(pair) <= set(roles)
-    ]
-    chosen = (
-        [role for role in (*pairs[0], "status", "count", "entry", "cause") if role in roles] if pairs else []
-    )
-    flags = [word for role in chosen for word in (f"--{role}", roles[role][0])] or ["--time", "COLUMN"]
-    return say(
-        "\n".join(
-            [
-                f"{file.name} has {counted(len(sheet.frame), 'row')}. Its columns are {quoted(sheet.frame)}.",
-                *sheet.notes,
-            ]
-        ),
-        "\n".join(f"--{role} could be {quoted(names, 'or')}" for role, names in roles.items()),
-        "If a unit has several rows, add --unit for a repair history, or --unit and --value for readings of "
-        "wear." * any(sheet.frame[name].duplicated().any() for name in roles.get("unit", ())),
-        f"No column was named, so nothing was read. Try:\n  bayesrel check {shlex.join([str(file), *flags])}",
-    )
-
-
-@with_reader_options
-def check(
-    file: File,
-    *,
-    reading: dict[str, Any],
-    fleet: Annotated[bool, Option("--fleet", help="The file is a fleet, or a table of routes.")] = False,
-    as_json: Json = False,
-) -> None:
-    """Show how a file is understood. With no columns named, suggest some."""
-    from bayesrel.study import steps
-
-    if not _AGES & set(reading):
-        return _suggest(file, reading, as_json)
-    records = steps.read(file, reading | ({"reader": "fleet"} if fleet else {}))
-    names = [name for name in records.names if name in records.table]
-    ranges = {name: [records.table[name].min(), records.table[name].max()] for name in names}
-    if as_json:
-        counts = getattr(records, "counts", None) or {"units": int(records.count.sum())}
-        about = {"rows": len(records), "ranges": ranges, "causes": getattr(records, "causes", ())}
-        return say_json({"counts": counts, **about, "notes": records.notes})
-    named = [word for value in reading.values() for word in (value if isinstance(value, list) else [value])]
-    wanted = {records.column(name).name for name in named if name in records.table} | {
-        *names,
-        "read_as",
-        "repairs",
-    }
-    shown = [name for name in records.table if name in wanted or records.table.shape[1] <= 8]
-    table = records.table[shown].set_axis(records.rows).rename_axis("row").reset_index(allow_duplicates=True)
-    lines = [
-        f"{name} runs from {json_ready(low):,.8g} to {json_ready(high):,.8g}."
-        for name, (low, high) in ranges.items()
-    ]
-    lines += [f"The causes are {quoted(records.causes)}."] if getattr(records, "causes", ()) else []
-    return say("\n".join([records.describe(), *lines, *records.notes]), table_text(table, 8))
 
 
 def _covariates(entries: list[str], family: str) -> dict[str, list[str]]:
@@ -88,6 +18,11 @@ def _covariates(entries: list[str], family: str) -> dict[str, list[str]]:
     for entry in entries:
         parameter, _, column = entry.partition("=")
         targeted = bool(column) and parameter in names
+        if not targeted and family.lower() == "weibull":
+            aside(
+                f"{entry} moves both the scale and the shape. For the scale alone, give --covariate "
+                f"scale={entry}."
+            )
         for name in [parameter] if targeted else names if family.lower() == "weibull" else names[:1]:
             found.setdefault(name, []).append(column if targeted else entry)
     return found
@@ -147,11 +82,13 @@ def fit(
         "path": path,
     }
     options = {name: value for name, value in options.items() if value is not None}
-    kind = steps.usual_kind(records, options)
+    options = steps.usual_model(records, options)
+    kind = options["kind"]
     options |= {"marginals" if kind in ("two_scale", "degradation") else "family": family} if family else {}
     if covariate:
         options["covariates"] = _covariates(
-            covariate, family or ("lognormal" if kind == "degradation" else "weibull")
+            covariate,
+            family or str(options.get("family", "lognormal" if kind == "degradation" else "weibull")),
         )
     if kind == "degradation" and not fails_at:
         raise ModelError("Give the value at which a unit fails with --fails-at.")

@@ -159,21 +159,23 @@ def forecast(
     prob: Prob = 0.9,
     renew: Annotated[bool, Option("--renew", help="Failed units are replaced, and can fail again.")] = False,
     service_level: Annotated[
-        float | None, Option(help="Also give the spares to hold for this probability.")
+        float | None, Option(help="Also give the spares to hold for this probability, renewal included.")
     ] = None,
+    warranty: Annotated[float | None, Option(help="The age at which units leave the fleet.")] = None,
     given: Given = None,
     cause: Cause = None,
     as_json: Json = False,
 ) -> None:
     """The number of failures to expect in a fleet."""
-    shared = {"fleet": fleet, "horizon": _amount("--horizon", horizon), "renew": renew, "cause": cause}
+    shared = {"fleet": fleet, "horizon": _amount("--horizon", horizon), "cause": cause}
+    shared["warranty"] = warranty
     stock = {} if service_level is None else {"spares": shared | {"service_level": service_level}}
-    _put(file, given, as_json, forecast=shared | {"prob": prob}, **stock)
+    _put(file, given, as_json, forecast=shared | {"prob": prob, "renew": renew}, **stock)
 
 
 def ask(
     file: FitFile,
-    question: Annotated[str, Argument(help="object question of a study file, such as optimal_replacement.")],
+    question: Annotated[str, Argument(help="Any question of a study file, such as optimal_replacement.")],
     arguments: Annotated[list[str] | None, Argument(help="Its keys, as planned=1 or usage.hours=7.")] = None,
     given: Given = None,
     as_json: Json = False,

@@ -1,16 +1,20 @@
-"""The options that say how to read a file, which `check` and `fit` share."""
+"""The options that say how to read a file, which `check`, `init` and `fit` share."""
 
 import functools
 import inspect
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
+from pathlib import Path
 from typing import Annotated, Any
 
 import typer
+
+File = Annotated[Path, typer.Argument(help="A CSV or TSV file, or a workbook.")]
 
 _OPTIONS: dict[str, tuple[Any, str]] = {
     "time": (list[str], "The column of ages. Give it twice for two usage scales."),
     "status": (list[str], "The column that says failed or running."),
     "failed": (list[str], "The value in --status that marks a failure."),
+    "running": (list[str], "The value in --status that marks a unit still in service."),
     "count": (str, "The column with the number of units in each row."),
     "entry": (list[str], "The column of ages at which watching began. On two scales: SCALE=COLUMN."),
     "cause": (str, "The column of causes."),
@@ -18,12 +22,32 @@ _OPTIONS: dict[str, tuple[Any, str]] = {
     "upper": (str, "For inspections: the age found failed."),
     "failures": (str, "A column that holds only failures' ages."),
     "survivors": (str, "A column that holds only running units' ages."),
-    "installed": (str, "The column of installation dates."),
+    "exposure": (str, "With --failures as a count: the total use in which they happened."),
+    "installed": (str, "The column of installation dates. For a history, one date will also do."),
     "removed": (str, "The column of removal dates."),
-    "as_of": (str, "The date on which units with no removal were running."),
+    "time_on": (str, "The column of meter readings at which a unit went on."),
+    "time_off": (str, "The column of meter readings at which it came off."),
+    "as_of": (str, "The date or reading at which the records end, or a column of them."),
+    "cutoff": (str, "For records of failures alone: the age or date after which none is recorded."),
+    "dead_on_arrival": (bool, "Failures at age 0 were dead on arrival."),
     "dayfirst": (bool, "Whether the day comes first in dates."),
     "unit": (str, "The column that names each unit. The file is then a repair history."),
     "value": (list[str], "With --unit, a measured column. The file then holds degradation paths."),
+    "date": (str, "For work orders: the column of their dates."),
+    "gap": (list[str], "For a history: the column of use since the event before."),
+    "renewed": (list[str], "The value in --status for work that makes a unit as good as new."),
+    "cost": (str, "For a history: the column of costs."),
+    "units": (str, "For a history: a file that lists every unit, those that never failed too."),
+    "units_sheet": (str, "That file's worksheet."),
+    "shipped": (str, "For a warranty table or a list of sales: the column of numbers shipped."),
+    "periods": (list[str], "A warranty table's columns of returns, if others hold numbers too."),
+    "returns": (str, "For a list of sales: the file of returns."),
+    "returns_sheet": (str, "That file's worksheet."),
+    "sold": (str, "The column of dates of sale."),
+    "returned": (str, "The returns' column of dates."),
+    "lot": (str, "The column by which a return finds its sale."),
+    "warranty": (float, "The age at which cover ends."),
+    "reader": (str, "lives, history, paths or warranty, where the other flags would suggest another."),
     "time_unit": (list[str], "What ages are counted in."),
     "skip_blank": (bool, "Skip rows whose time is blank."),
     "decimal": (str, "The decimal mark: . or ,"),
@@ -36,6 +60,23 @@ def _value(name: str, value: Any) -> Any:
     if name == "entry" and all("=" in item for item in value):
         return dict(item.split("=", 1) for item in value)
     return value[0] if isinstance(value, list) and len(value) == 1 else value
+
+
+def as_flags(options: Mapping[str, object]) -> list[str]:
+    """A reader's options as the words of a command."""
+    words = []
+    for name, value in options.items():
+        flag = name.replace("_", "-")
+        if isinstance(value, bool):
+            words.append(f"--{'no-' * (not value)}{flag}")
+            continue
+        pairs = [f"{key}={item}" for key, item in value.items()] if isinstance(value, dict) else value
+        words += [
+            word
+            for item in (pairs if isinstance(pairs, list) else [value])
+            for word in (f"--{flag}", str(item))
+        ]
+    return words
 
 
 def with_reader_options(command: Callable[..., None]) -> Callable[..., None]:

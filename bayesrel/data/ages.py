@@ -1,65 +1,66 @@
 """The layouts in which lives are written down. Each gives the bounds on every unit's life."""
 
 from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 
-from bayesrel.data.dates import parse_as_of, parse_dates, settle_order
+from bayesrel.data.outcomes import Outcomes
 from bayesrel.data.reading import Reading, as_flag
-from bayesrel.data.status import FAILED, INTERVAL, LEFT, RUNNING, parse_status
-from bayesrel.data.suggest import looks_like_status
+from bayesrel.data.status import DEAD, FAILED, INTERVAL, LEFT, RUNNING, is_unfailed
 from bayesrel.errors import DataError
 from bayesrel.numerics import Array, Index
 from bayesrel.text import counted, listed, number
 
-_FAILED_AT_ZERO = (
-    "a failure at age 0 has no likelihood. If the unit was found failed at a first check, give the age "
-    "of that check with the status 'left' (left-censored); if it was dead on arrival, remove the row."
-)
+#: Ages that differ by a smaller share than this are one age, which arithmetic has parted.
+_TIE = 1e-10
 
 
-def kinds_of(reading: Reading, status: str | None, failed: object) -> Index:
-    """Each row's kind. With no status column, every row is a failure."""
-    sheet = reading.sheet
-    if status is not None:
-        kinds, note = parse_status(sheet.column(status), failed)
-        sheet.notes += [note] if note else []
-        return kinds
-    if failed is not None:
-        raise DataError("failed= needs status=, the column that holds that value.")
-    for name in sheet.frame.columns:
-        if looks_like_status(sheet.at(name)):
-            reading.warn(f"No status column was named, though {name!r} looks like one. Give status={name!r}.")
-    sheet.notes.append("With no status column, every row is a failure.")
-    return np.full(len(sheet.frame), FAILED)
+class Spans(NamedTuple):
+    """The bounds on each life, as (row, scale), and each row's place in `STATES`."""
+
+    lower: Array
+    upper: Array
+    states: Index
+
+    @classmethod
+    def of(cls, ages: Array, states: Index) -> "Spans":
+        """From one age for each row. A unit that was dead on arrival has no life to count."""
+        ages, each = ages.reshape(len(ages), -1), states.reshape(len(ages), -1)
+        lower, upper = (
+            np.where(each == LEFT, 0.0, ages),
+            np.where(is_unfailed(each) | (each == DEAD), np.inf, ages),
+        )
+        return cls(lower, upper, np.where(np.isfinite(upper).any(axis=1), FAILED, each.max(axis=1)))
 
 
-def from_times(
-    reading: Reading, time: Sequence[str], status: Sequence[str], failed: object, skip_blank: bool
-) -> tuple[Array, Array]:
+def from_times(reading: Reading, time: Sequence[str], outcomes: Outcomes, skip_blank: bool) -> Spans:
     """An age on each scale, with one status for the unit or one for each scale."""
-    if len(status) > len(time):
+    if len(outcomes.status) > len(time):
         raise DataError("Two status columns need two time columns.")
-    sheet = reading.sheet
     reading.require(time, skip_blank)
     ages = np.column_stack([reading.ages(name) for name in time])
-    kinds = np.column_stack([kinds_of(reading, name, failed) for name in [*status, None][: len(status) or 1]])
-    for name, kind in zip(status, kinds.T, strict=False):
-        sheet.column(name).refuse(
-            (kind == INTERVAL) | ((kind == LEFT) & (len(time) == 2)),
+    each = [outcomes.or_failed(reading, k) for k in range(len(outcomes.status) or 1)]
+    for name, states in zip(outcomes.status, each, strict=False):
+        reading.sheet.column(name).refuse(
+            (states == INTERVAL) | ((states == LEFT) & (len(time) == 2)),
             "{} needs both ends of the interval, on one scale. Give lower= and upper= in place of time=.",
         )
-    at_zero = (ages == 0) & (kinds != RUNNING)
-    for name, bad in zip(time, at_zero.T, strict=True):
-        sheet.column(name).refuse(bad, _FAILED_AT_ZERO)
-    return np.where(kinds == LEFT, 0.0, ages), np.where(kinds == RUNNING, np.inf, ages)
+    each = [
+        outcomes.with_dead(reading, name, each[k % len(each)], ages[:, k] == 0) for k, name in enumerate(time)
+    ]
+    reading.sheet.column(time[0]).refuse(
+        (each[0] == DEAD) != (each[-1] == DEAD),
+        "the unit is dead on arrival on one scale only. Correct the row.",
+    )
+    return Spans.of(ages, np.column_stack(each))
 
 
-def from_bounds(
-    reading: Reading, lower: str, upper: str, status: str | None, failed: object, skip_blank: bool
-) -> tuple[Array, Array]:
+def from_bounds(reading: Reading, lower: str, upper: str, outcomes: Outcomes, skip_blank: bool) -> Spans:
     """The last age seen working and the age found failed. A blank or * is an open end."""
     sheet = reading.sheet
+    sheet.column(lower).refuse_errors()
+    reading.numbers(upper, spared=reading.open_end(upper, outcomes.marks.running) != FAILED)
     blank = np.isnan(reading.ages(lower)) & ~np.isfinite(reading.ages(upper, open_ended=True))
     if not as_flag("skip_blank", skip_blank):
         sheet.column(lower).refuse(
@@ -67,64 +68,65 @@ def from_bounds(
         )
     reading.drop(blank, "with both ends blank")
     low, high = np.nan_to_num(reading.numbers(lower)), reading.numbers(upper)
-    high = np.where(np.isnan(high), np.inf, high)
-    sheet.column(upper).refuse(high < low, f"{{}} is before the age in {lower!r}. Swap or correct them.")
-    if status is not None:
-        running = kinds_of(reading, status, failed) == RUNNING
-        sheet.column(upper).refuse(
-            ~running & np.isinf(high), "the unit failed, but the age by which it had is blank. Fill it in."
-        )
-        low, high = np.where(running & np.isfinite(high), high, low), np.where(running, np.inf, high)
-    sheet.column(upper).refuse(high == 0, _FAILED_AT_ZERO)
-    return low[:, None], high[:, None]
+    high, column = np.where(np.isnan(high), np.inf, high), sheet.column(upper)
+    column.refuse(high < low, f"{{}} is before the age in {lower!r}. Swap or correct them.")
+    states = outcomes.read(reading) if outcomes.status else None
+    if states is None:
+        said = reading.open_end(upper, outcomes.marks.running)
+        states = np.where(np.isinf(high) & (said == FAILED), RUNNING, said)
+    unfailed = is_unfailed(states)
+    column.refuse(
+        ~unfailed & np.isinf(high), "the unit failed, but the age by which it had is blank. Fill it in."
+    )
+    column.refuse(
+        unfailed & (low > 0) & (low < high) & np.isfinite(high),
+        "the status says that the unit has not failed, and the bounds that it had by {}. Clear this cell, or "
+        "correct the status.",
+    )
+    states = outcomes.with_dead(reading, upper, states, high == 0)
+    low = np.where(unfailed & np.isfinite(high), high, np.where((states == LEFT) & (low == high), 0, low))
+    return Spans(low[:, None], np.where(unfailed | (states == DEAD), np.inf, high)[:, None], states)
 
 
-def from_two_columns(reading: Reading, failures: str, survivors: str) -> tuple[Array, Array]:
+def from_two_columns(reading: Reading, failures: str, survivors: str, outcomes: Outcomes) -> Spans:
     """Failures' ages in one column and survivors' in another. A row may hold one of each."""
-    sheet = reading.sheet
+    for name in (failures, survivors):
+        reading.sheet.column(name).refuse_errors()
     reading.drop(np.isnan(reading.ages(failures)) & np.isnan(reading.ages(survivors)), "with neither age")
     both = np.stack([reading.ages(failures), reading.ages(survivors)])
-    sheet.column(failures).refuse(both[0] == 0, _FAILED_AT_ZERO)
     survived, rows = np.nonzero(~np.isnan(both))
     ages = both[survived, rows]
     reading.keep(rows)
     reading.parsed[failures] = np.where(survived, np.nan, ages)
     reading.parsed[survivors] = np.where(survived, ages, np.nan)
-    return ages[:, None], np.where(survived, np.inf, ages)[:, None]
+    return Spans.of(
+        ages, outcomes.with_dead(reading, failures, np.where(survived, RUNNING, FAILED), ages == 0)
+    )
 
 
-def from_dates(
-    reading: Reading,
-    dates: tuple[str, str],
-    as_of: object,
-    dayfirst: bool | None,
-    status: str | None,
-    failed: object,
-    skip_blank: bool,
-) -> tuple[Array, Array]:
-    """Ages in days from installation to removal. A blank removal is a unit running on `as_of`."""
-    reading.require(dates[:1], skip_blank, "date")
-    installed, removed = columns = [reading.sheet.column(name) for name in dates]
-    order = settle_order(columns, None if dayfirst is None else as_flag("dayfirst", dayfirst))
-    start, end = (parse_dates(column, order) for column in columns)
-    in_service = np.isnan(end)
-    if as_of is None:
-        removed.refuse(in_service, "a blank removal is a unit still running. Say on what date with as_of=.")
-    else:
-        today = parse_as_of(as_of)
-        installed.refuse(in_service & (start > today), "{} is after as_of. Correct one of them.")
-        end = np.where(in_service, today, end)
-    removed.refuse(end < start, "{} is before the installation. Correct one of the dates.")
-    running = in_service
-    if status is not None:
-        kinds = kinds_of(reading, status, failed)
-        reading.sheet.column(status).refuse(kinds > RUNNING, "{} cannot be used with dates. Give ages.")
-        running = kinds == RUNNING
-        removed.refuse(in_service & ~running, "the unit failed, but has no removal date. Fill it in.")
-    else:
-        reading.sheet.notes.append("With no status column, every removal is a failure.")
-    removed.refuse((end == start) & ~running, _FAILED_AT_ZERO)
-    return (end - start)[:, None], np.where(running, np.inf, end - start)[:, None]
+def from_totals(reading: Reading, failures: str, exposure: str, skip_blank: bool) -> tuple[Spans, Array]:
+    """Failures in a total use, and the count of each row. Equal shares give a constant rate's likelihood."""
+    reading.require([exposure], skip_blank)
+    use, events = reading.ages(exposure), reading.counts(failures)
+    reading.sheet.column(exposure).refuse(
+        (use == 0) & (events > 0), "there are failures, but no use. Correct the row."
+    )
+    count = np.maximum(events, 1)
+    return Spans.of(use / count, np.where(events > 0, FAILED, RUNNING)), count
+
+
+def with_ties(reading: Reading, *bounds: Array) -> list[Array]:
+    """Bounds of (row, scale), in which ages that differ only by rounding are equal."""
+    ages = np.stack(bounds)
+    for scale in np.moveaxis(ages, 2, 0):
+        distinct = np.unique(scale[np.isfinite(scale)])
+        apart = np.diff(distinct, prepend=-np.inf) > _TIE * distinct
+        if not apart.all():
+            tied = np.isin(scale, distinct[~apart | np.r_[~apart[1:], False]])
+            first = distinct[apart][np.searchsorted(distinct[apart], scale[tied], "right") - 1]
+            scale[tied] = [float(f"{age:.12g}") for age in first]
+            reading.sheet.notes.append("Ages that agree to ten digits are taken as equal.")
+    return list(ages)
 
 
 def entry_ages(reading: Reading, entry: Sequence[str | None], lower: Array, upper: Array) -> Array:

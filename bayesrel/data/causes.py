@@ -1,14 +1,14 @@
 """Causes of failure: known, one of several, or not recorded."""
 
-from collections import Counter, defaultdict
-
 import numpy as np
 
-from bayesrel.data.sheet import NO_VALUE, Column, cell_text
+from bayesrel.data.sheet import ERRORS, NO_VALUE, Column, cell_text, one_spelling
+from bayesrel.data.status import FAILED, worded
 from bayesrel.numerics import Mask
-from bayesrel.text import fold, quoted
+from bayesrel.text import fold
 
 _UNKNOWN = NO_VALUE | {"unknown", "unk", "?", "masked", "unrecorded", "notrecorded"}
+_STATUSES = {"s", "c", "0", "0.0", "ok", "right", "removed", "preventive", "pm", "scheduled", "overhaul"}
 
 
 def _named(cell: object) -> list[str]:
@@ -16,25 +16,31 @@ def _named(cell: object) -> list[str]:
     return [] if any(fold(name) in _UNKNOWN for name in names) else names
 
 
-def parse_causes(column: Column, running: Mask) -> tuple[tuple[str, ...], Mask, list[str]]:
+def parse_causes(
+    column: Column, unfailed: Mask, running: object = None
+) -> tuple[tuple[str, ...], Mask, list[str]]:
     """The causes' names, which of them each row names (none, if unknown), and notes."""
-    codes, cells = column.distinct
-    named = [_named(cell) for cell in cells]
+    (codes, cells), survived = column.distinct, worded(column, running) != FAILED
     column.refuse(
-        np.array([bool(names) for names in named])[codes] & running,
+        column.each(lambda cell: cell_text(cell).lower() in ERRORS - {"#n/a"}, bool),
+        "{} is a spreadsheet's error, and not a cause. Correct the cell, or clear it.",
+    )
+    column.refuse(survived & ~unfailed, "{} says that the unit has not failed, but it has. Correct the row.")
+    # A word that only unfailed units have, and that a status may be, is no cause.
+    survived |= ~np.isin(codes, codes[~unfailed]) & column.each(lambda cell: fold(cell) in _STATUSES, bool)
+    named = [
+        [] if idle else _named(cell) for cell, idle in zip(cells, np.bincount(codes, survived), strict=True)
+    ]
+    column.refuse(
+        np.array([bool(names) for names in named])[codes] & unfailed,
         "{} is a cause, but the unit is still running. Clear the cause, or mark the unit as failed.",
     )
-    spellings: dict[str, Counter[str]] = defaultdict(Counter)
-    for names, rows in zip(named, np.bincount(codes), strict=True):
-        for name in names:
-            spellings[fold(name)][name] += int(rows)
-    keys = sorted(spellings)
-    labels = tuple(min(spellings[key], key=lambda name: (-spellings[key][name], name)) for key in keys)
-    notes = [
-        f"{quoted(spellings[key])} differ only in case or spacing, and are read as one cause, {label!r}."
-        for key, label in zip(keys, labels, strict=True)
-        if len(spellings[key]) > 1
-    ]
+    uses = (
+        (name, int(rows)) for names, rows in zip(named, np.bincount(codes), strict=True) for name in names
+    )
+    chosen, notes = one_spelling(uses, "cause")
+    keys = sorted(chosen)
+    labels = tuple(chosen[key] for key in keys)
     place = {key: position for position, key in enumerate(keys)}
     flags = np.zeros((len(cells), len(keys)), dtype=bool)
     for row, names in enumerate(named):

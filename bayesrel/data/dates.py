@@ -3,29 +3,42 @@
 import datetime as dt
 import re
 import warnings
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 
 import numpy as np
 import pandas as pd
 
-from bayesrel.data.sheet import NO_VALUE, Column, cell_text
+from bayesrel.data.sheet import NO_VALUE, Column, cell_text, narrow
 from bayesrel.errors import DataError
-from bayesrel.numerics import Array
+from bayesrel.numerics import Array, Mask
 
-_DAY_AND_MONTH = re.compile(r"(\d\d?)[-/.](\d\d?)[-/.](\d{4}|\d\d)(?!\d)")
+_DAY_AND_MONTH = re.compile(r"(\d\d?)[-/.] ?(\d\d?)[-/.] ?(\d{4}|\d\d)(?!\d)")
 _YEAR_FIRST = re.compile(r"\d{4}([-/.]\d\d?[-/.]\d\d?|[01]\d[0-3]\d$)")
-_NAMED_MONTH = re.compile(r"\d\d?[- .]+[a-z]{3,9}[- .,]+\d{2,4}|[a-z]{3,9}\.? \d\d?,? \d{4}", re.IGNORECASE)
+_NAMED_MONTH = re.compile(
+    r"(\d\d?[-/ .]*[a-z]{3,9}[-/ .,]*|[a-z]{3,9}\.? \d\d?,? )(\d{4}|\d\d)(?!\d)", re.IGNORECASE
+)
+_SERIAL = re.compile(r"[1-7]\d{4}([.,]\d+)?")
+_EPOCH = dt.datetime(1970, 1, 1)
+#: A spreadsheet's number for 1 January 1970.
+_SERIAL_EPOCH = 25569
+#: Dates from 31 December 2099 on are what databases write for 'not yet'.
+NEVER = 47481.0
 
 
 def looks_like_date(value: object) -> bool:
     """Whether a cell has the form of a whole date."""
-    text = cell_text(value)
+    text = narrow(cell_text(value))
     return any(form.match(text) for form in (_DAY_AND_MONTH, _YEAR_FIRST, _NAMED_MONTH))
+
+
+def date_text(day: float) -> str:
+    """Days since 1970, as 2024-03-31."""
+    return str(np.datetime64(int(day // 1), "D"))
 
 
 def _order(value: object) -> str:
     """'day' or 'month' if only that can come first, 'either' if it matters and both can."""
-    parts = _DAY_AND_MONTH.match(cell_text(value))
+    parts = _DAY_AND_MONTH.match(narrow(value.strip())) if isinstance(value, str) else None
     if parts is None or int(parts[1]) == int(parts[2]):
         return ""
     return "day" if int(parts[1]) > 12 else "month" if int(parts[2]) > 12 else "either"
@@ -51,31 +64,70 @@ def settle_order(columns: Sequence[Column], dayfirst: bool | None) -> bool:
     return dayfirst
 
 
-def _day_number(value: object, dayfirst: bool) -> float:
-    if not looks_like_date(value):
-        return np.nan
-    text = cell_text(value)
+def _short_year(text: str) -> re.Match[str] | None:
+    parts = _DAY_AND_MONTH.match(text) or _NAMED_MONTH.match(text)
+    return parts if parts and len(parts.groups()[-1]) == 2 else None
+
+
+def _moment(text: str, dayfirst: bool) -> dt.datetime:
+    """The common forms are read directly, because pandas takes a hundred times as long over one date."""
+    if short := _short_year(text):
+        text = (
+            f"{text[: short.end() - 2]}{19 if int(short.groups()[-1]) > 68 else 20}{text[short.end() - 2 :]}"
+        )
+    if parts := _DAY_AND_MONTH.match(text):
+        day, month = (parts[1], parts[2]) if dayfirst else (parts[2], parts[1])
+        text = f"{parts[3]}-{month:0>2}-{day:0>2}{text[parts.end() :]}"
     try:
+        return dt.datetime.fromisoformat(text)
+    except ValueError:
         with warnings.catch_warnings(action="ignore"):
-            moment = pd.to_datetime(text, dayfirst=dayfirst and not _YEAR_FIRST.match(text))
+            moment: dt.datetime = pd.to_datetime(text).to_pydatetime()
+        return moment
+
+
+def _day_number(value: object, dayfirst: bool) -> float:
+    text = narrow(cell_text(value))
+    if _SERIAL.fullmatch(text):
+        return float(text.replace(",", ".")) - _SERIAL_EPOCH
+    try:
+        moment = _moment(text, dayfirst) if looks_like_date(text) else None
     except (ValueError, OverflowError):
         return np.nan
-    if moment.tzinfo is not None:
-        moment = moment.tz_convert(None)
-    return float((moment - dt.datetime(1970, 1, 1)) / dt.timedelta(days=1))
+    if moment is None:
+        return np.nan
+    since = moment.replace(tzinfo=None) - _EPOCH - (moment.utcoffset() or dt.timedelta())
+    return since / dt.timedelta(days=1)
 
 
-def parse_dates(column: Column, dayfirst: bool) -> Array:
-    """Days since 1970, with NaN for blanks."""
+def parse_dates(
+    column: Column, dayfirst: bool, warn: Callable[[str], None], spared: Mask | bool = False
+) -> Array:
+    """Days since 1970, with NaN for blanks and for the `spared` cells."""
     days: Array = column.each(lambda value: _day_number(value, dayfirst), float)
     filled = column.each(lambda value: cell_text(value).lower() not in NO_VALUE, bool)
-    column.refuse(np.isnan(days) & filled, "{} is not a date. Write it as 2024-03-31.")
+    column.refuse(np.isnan(days) & filled & ~np.asarray(spared), "{} is not a date. Write it as 2024-03-31.")
+    for reading, marked in (
+        (
+            "Two-digit years are taken as 1969 to 2068",
+            lambda cell: isinstance(cell, str) and _short_year(cell),
+        ),
+        (
+            "Numbers are taken as a spreadsheet's days from 1900",
+            lambda cell: _SERIAL.fullmatch(cell_text(cell)),
+        ),
+    ):
+        if (own := column.each(lambda cell, test=marked: bool(test(cell)), bool) & np.isfinite(days)).any():
+            first, last = date_text(days[own].min()), date_text(days[own].max())
+            warn(f"{reading}, so in {column.name!r} they run from {first} to {last}.")
     return days
 
 
-def parse_as_of(value: object) -> float:
-    """The stated date on which units without a removal were running."""
-    day = np.nan if _order(value) == "either" else _day_number(value, _order(value) == "day")
+def parse_date(option: str, value: object, dayfirst: bool | None = None) -> float:
+    """A date that the user states."""
+    order = _order(value)
+    first = dayfirst if order == "either" else order == "day"
+    day = np.nan if first is None or not looks_like_date(value) else _day_number(value, first)
     if np.isnan(day):
-        raise DataError(f"as_of must be a date written as 2024-03-31, not {value!r}.")
+        raise DataError(f"{option} must be a date written as 2024-03-31, not {value!r}.")
     return day

@@ -4,17 +4,16 @@ import codecs
 import csv
 import io
 import re
-import zipfile
 from collections import Counter
 from collections.abc import Sequence
 from pathlib import Path
 
-import numpy as np
 import pandas as pd
 
-from bayesrel.data.limits import MAX_BYTES, check_grid, check_workbook
+from bayesrel.data.limits import MAX_BYTES, check_grid
+from bayesrel.data.workbooks import read_workbook
 from bayesrel.errors import DataError
-from bayesrel.text import fold, quoted, suggestion
+from bayesrel.text import counted, fold, suggestion
 
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -47,7 +46,9 @@ def read_grid(
         with path.open("rb") as file:
             start = file.read(4)
         if start in (_ZIP, _OLE):
-            grid, notes = _read_workbook(path, wanted, sheet, zipped=start == _ZIP)
+            grid, notes = read_workbook(
+                path, lambda rows: max(names_found(r, wanted) for r in rows[:HEAD_ROWS]), sheet, start == _ZIP
+            )
         elif sheet is not None:
             raise DataError(f"{path.name} is a text file and has no sheets. Leave out sheet=.")
         else:
@@ -63,7 +64,8 @@ def read_grid(
 
 def names_found(cells: Sequence[object], wanted: Sequence[str]) -> int:
     """How many of the wanted column names a row holds."""
-    return len({fold(cell) for cell in cells} & {fold(name) for name in wanted})
+    names = {fold(cell) for cell in cells}
+    return len((names | {name.partition("(")[0] for name in names}) & {fold(name) for name in wanted})
 
 
 def _guess_encoding(path: Path, wanted: Sequence[str]) -> tuple[str, list[str]]:
@@ -116,6 +118,7 @@ def _delimiter(head: str, wanted: Sequence[str]) -> tuple[str, int]:
     ranked = []
     for delimiter in declared.group(1) if declared else _DELIMITERS:
         rows = [row for row in csv.reader(io.StringIO(head), delimiter=delimiter) if row]
+        rows = rows or [[""]]
         width, times = Counter(len(row) for row in rows).most_common(1)[0]
         found = max(names_found(row, wanted) for row in rows[:HEAD_ROWS])
         # Decimal commas split rows evenly too, but never the header.
@@ -140,9 +143,10 @@ def _read_text(path: Path, wanted: Sequence[str], encoding: str | None) -> tuple
             ):
                 raise DataError(f"{path.name} is not a table. Save it as CSV or as an Excel workbook.")
             delimiter, width = _delimiter(head, wanted)
-            rows = head.count("\n")
+            rows, ending = head.count("\n"), head
+            check_grid(path.name, rows, width)
             while block := file.read(1 << 22):
-                rows += block.count("\n")
+                rows, ending = rows + block.count("\n"), block
                 check_grid(path.name, rows, width)
                 if "\x00" in block:
                     raise DataError(f"{path.name} is damaged after row {rows:,}: it holds zero bytes.")
@@ -165,8 +169,33 @@ def _read_text(path: Path, wanted: Sequence[str], encoding: str | None) -> tuple
         ) from None
     except (pd.errors.ParserError, csv.Error) as error:
         raise DataError(_parser_message(path, str(error))) from None
+    if rows > len(grid) - (not ending.endswith("\n")):
+        _refuse_swallowed_rows(path, grid, delimiter)
     grid.attrs["delimiter"] = delimiter
     return grid, notes
+
+
+def _refuse_swallowed_rows(path: Path, grid: pd.DataFrame, delimiter: str) -> None:
+    """Between two stray quotes, rows become one cell, whose lines have numbers just where its row does."""
+    for place, cells in grid.items():
+        for row in cells.index[cells.str.contains("\n", regex=False, na=False)]:
+            numeric = {j for j, cell in enumerate(grid.loc[row]) if re.match(r"\s*[-+]?\d", str(cell))} - {
+                place
+            }
+            first, *middle, last = (line.split(delimiter) for line in cells[row].split("\n"))
+            lines = [[""] * place + first, last, *middle]
+            filled = [{j for j, cell in enumerate(line) if re.match(r"\s*[-+]?\d", cell)} for line in lines]
+            wanted = [{j for j in numeric if j > place}, {j for j in numeric if j < place}]
+            wanted += [numeric] * len(middle)
+            if any(
+                own and own <= found and len(line) > 1
+                for own, found, line in zip(wanted, filled, lines, strict=True)
+            ):
+                raise DataError(
+                    f"Row {row + 1} of {path.name} opens a quote that runs on over the next "
+                    f"{counted(len(middle) + 1, 'line')}, which look like rows. Close the quote, or remove "
+                    "it."
+                )
 
 
 def _parser_message(path: Path, error: str) -> str:
@@ -178,45 +207,3 @@ def _parser_message(path: Path, error: str) -> str:
     if unclosed := re.search(r"starting at row (\d+)", error):
         return f"Row {int(unclosed.group(1)) + 1} of {path.name} opens a quote that never closes. Close it."
     return f"{path.name} cannot be read as a table ({error.strip()}). Save it again as CSV."
-
-
-def _read_workbook(
-    path: Path, wanted: Sequence[str], sheet: str | int | None, zipped: bool
-) -> tuple[pd.DataFrame, list[str]]:
-    from python_calamine import CalamineError, CalamineWorkbook
-
-    try:
-        if zipped:
-            check_workbook(path)
-        with path.open("rb") as file:
-            book = CalamineWorkbook.from_filelike(file)
-        names = book.sheet_names
-        if sheet is not None:
-            names = [_sheet_named(sheet, names)]
-        cells = {name: book.get_sheet_by_name(name).to_python(skip_empty_area=False) for name in names}
-    except (CalamineError, zipfile.BadZipFile, EOFError) as error:
-        raise DataError(
-            f"{path.name} cannot be opened as a workbook ({error}). "
-            "If it has a password, remove it; otherwise save it again."
-        ) from None
-    found = {
-        name: max(names_found(row, wanted) for row in rows[:HEAD_ROWS])
-        for name, rows in cells.items()
-        if rows
-    }
-    if not found:
-        raise DataError(f"{path.name} is empty.")
-    best = [name for name, n in found.items() if n == max(found.values())]
-    if len(best) > 1:
-        raise DataError(f"{path.name} has the sheets {quoted(best)}. Say which to read with sheet=.")
-    notes = [f"Read the sheet {best[0]!r}, which has the columns asked for."] if len(found) > 1 else []
-    return pd.DataFrame(np.array(cells[best[0]], dtype=object), dtype=object), notes
-
-
-def _sheet_named(sheet: str | int, names: list[str]) -> str:
-    for name in names:
-        if fold(name) == fold(sheet):
-            return name
-    if isinstance(sheet, int) and 0 <= sheet < len(names):
-        return names[sheet]
-    raise DataError(f"There is no sheet {sheet!r}.{suggestion(sheet, names)} The sheets are {quoted(names)}.")

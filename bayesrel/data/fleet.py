@@ -9,14 +9,19 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
+from bayesrel.data.opening import open_sheet
 from bayesrel.data.reading import Reading, as_names
-from bayesrel.data.records import Lives, Records, known_unit, unit_of
-from bayesrel.data.sheet import Sheet, Source, open_sheet
-from bayesrel.data.status import RUNNING, parse_status
+from bayesrel.data.records import Lives, Records
+from bayesrel.data.sheet import Sheet, Source
+from bayesrel.data.status import IN_SERVICE, REMOVED, RUNNING, Marks, is_unfailed, key_of, parse_status
 from bayesrel.data.suggest import looks_like_status, role_of
+from bayesrel.data.units import HOURS_IN, known_unit, unit_of
+from bayesrel.data.unused import point_out
 from bayesrel.errors import DataError
 from bayesrel.numerics import Array
-from bayesrel.text import fold, quoted
+from bayesrel.text import counted, fold, quoted
+
+_RENAME = "Each row counts as one unit. If {0!r} says how many it stands for, rename it 'count'."
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -25,6 +30,10 @@ class Fleet(Records):
 
     usage: Array
     count: Array
+    #: The age at which a unit leaves.
+    warranty: float | None = None
+    #: What had to be assumed to make a fleet of records.
+    assumed: tuple[str, ...] = ()
 
     @property
     def labels(self) -> list[str] | list[int]:
@@ -62,35 +71,60 @@ def read_fleet(
     return _fleet(reading, names, count, skip_blank)
 
 
-def _fleet(reading: Reading, names: Sequence[str], count: str | None, skip_blank: bool = False) -> Fleet:
+def _fleet(
+    reading: Reading,
+    names: Sequence[str],
+    count: str | None,
+    skip_blank: bool = False,
+    unit: str | None = None,
+) -> Fleet:
+    """Durations in a column that names no unit are read in `unit`."""
     sheet = reading.sheet
     found = tuple(sheet.column(name).name for name in names)
+    reading.used |= set(found)
+    units = reading.settle_units([[name] for name in found], None)
+    units = tuple(name if own == unit_of(name) else own for name, own in zip(found, units, strict=True))
+    if unit and known_unit(unit) in HOURS_IN and not known_unit(sheet.units.get(found[0], found[0])):
+        units = (reading.units[found[0]],) = (unit,)
     reading.require(found, skip_blank)
-    usage = np.column_stack([reading.ages(name) for name in found])
     count = count or next((n for n in ("count", "flights") if sheet.find(n) not in (None, *found)), None)
-    for name in sheet.frame.columns:
-        if name in found:
-            continue
-        if looks_like_status(sheet.at(name)):
-            _refuse_failed(reading, name)
-    counts = reading.counts(count, "rename it 'count'")
+    for name in [
+        name for name in sheet.frame.columns if name not in found and looks_like_status(sheet.at(name))
+    ]:
+        _keep_in_service(reading, name)
+    point_out(reading, set() if reading.has(count) else {"count"}, count=_RENAME)
+    usage, counts = np.column_stack([reading.ages(name) for name in found]), reading.counts(count)
     if not counts.any():
         raise DataError(f"Every count in {sheet.name} is 0.")
     rows = sheet.frame.index.to_numpy()
-    return Fleet(reading.table({}), rows, found, found, tuple(sheet.notes), sheet.letters, usage, counts)
+    return Fleet(reading.table({}), rows, found, units, tuple(sheet.notes), sheet.letters, usage, counts)
 
 
-def _refuse_failed(reading: Reading, name: str) -> None:
+def _keep_in_service(reading: Reading, name: str) -> None:
     column = reading.sheet.at(name)
     try:
-        kinds, _ = parse_status(column)
+        states, _ = parse_status(column, Marks(), events=True)
     except DataError:
-        return
+        states = np.where(column.each(key_of) == "removed", REMOVED, IN_SERVICE)
     column.refuse(
-        kinds != RUNNING,
+        ~is_unfailed(states),
         "{} marks a failed unit, and a fleet holds running ones. Remove such rows, or read the file "
         "with read_lives and pass the records.",
     )
+    reading.drop(states == REMOVED, "of units that are out of service")
+
+
+def _of_lives(lives: Lives) -> Fleet:
+    """The units that are in service, and those of which the records say only that they have not failed."""
+    running, doubted = lives.select(lives.marked(RUNNING, IN_SERVICE)), lives.count @ lives.marked(RUNNING)
+    if not len(running) or lives.totals:
+        raise DataError("The records hold no running unit, so there is no fleet. Give a fleet table.")
+    assumed = (
+        f"The records do not say whether {counted(doubted, 'unfailed unit')} are still in service, and the "
+        "fleet assumes that they are. Say which are with running=, or give a fleet table."
+    )
+    common = (running.table, running.rows, running.names, running.units, (), running.letters)
+    return Fleet(*common, running.lower, running.count, lives.warranty, (assumed,) * bool(doubted))
 
 
 def _age_column(sheet: Sheet, names: Sequence[str], aliases: Sequence[str], covariates: Sequence[str]) -> str:
@@ -121,11 +155,7 @@ def as_fleet(
     On one scale, the ages may instead be under one of the `aliases`, or be a bare list.
     """
     if isinstance(source, Lives):
-        running = source.select(source.kinds == RUNNING)
-        if not len(running):
-            raise DataError("The records hold no running unit, so there is no fleet. Give a fleet table.")
-        common = (running.table, running.rows, running.names, running.units, (), running.letters)
-        source = Fleet(*common, running.lower, running.count)
+        source = _of_lives(source)
     if isinstance(source, Fleet):
         return _in_units(_in_order(source, names or aliases[:1], units), names, units)
     if isinstance(source, Mapping):
@@ -146,7 +176,7 @@ def as_fleet(
         )
         names = history_of
     elif aliases:
-        ages = _fleet(reading, [_age_column(reading.sheet, names, aliases, covariates)], None)
+        ages = _fleet(reading, [_age_column(reading.sheet, names, aliases, covariates)], None, unit=units[0])
         return _in_units(ages, names, units)
     return _fleet(reading, names, None)
 

@@ -2,22 +2,46 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from bayesrel.data import ages
+from bayesrel.data.ages import Spans
 from bayesrel.data.causes import parse_causes
-from bayesrel.data.reading import Reading, as_names, with_columns
-from bayesrel.data.records import Lives, unit_of
-from bayesrel.data.sheet import Source, open_sheet
-from bayesrel.data.status import KINDS
+from bayesrel.data.outcomes import Outcomes
+from bayesrel.data.periods import from_periods, stated
+from bayesrel.data.reading import Reading, as_flag, as_names, difference, with_columns
+from bayesrel.data.records import Lives
+from bayesrel.data.sheet import Source
+from bayesrel.data.status import (
+    CONTINUED,
+    DEAD,
+    IN_SERVICE,
+    KINDS,
+    PLANNED,
+    REMOVED,
+    STATES,
+    Marks,
+    is_unfailed,
+)
+from bayesrel.data.units import known_unit
+from bayesrel.data.unused import point_out
 from bayesrel.errors import DataError
-from bayesrel.numerics import Array
+from bayesrel.numerics import Array, Index
 from bayesrel.text import fold, quoted
 
 Names = str | Sequence[str] | None
+
+#: The ways of naming the ages, and the other options that each cannot take.
+LAYOUTS = {
+    ("time",): (),
+    ("lower", "upper"): (),
+    ("installed", "removed"): (),
+    ("time_on", "time_off"): (),
+    ("failures", "survivors"): ("status", "count", "entry", "cause", "unit", "cutoff"),
+    ("failures", "exposure"): ("status", "count", "entry", "unit", "cutoff", "cause"),
+}
 
 
 def read_lives(
@@ -26,16 +50,23 @@ def read_lives(
     time: Names = None,
     status: Names = None,
     failed: object = None,
+    running: object = None,
     count: str | None = None,
     entry: Names | Mapping[str, str] = None,
     cause: str | None = None,
+    unit: str | None = None,
     lower: str | None = None,
     upper: str | None = None,
     failures: str | None = None,
     survivors: str | None = None,
+    exposure: str | None = None,
     installed: str | None = None,
     removed: str | None = None,
+    time_on: str | None = None,
+    time_off: str | None = None,
     as_of: object = None,
+    cutoff: object = None,
+    dead_on_arrival: bool = False,
     dayfirst: bool | None = None,
     time_unit: Names = None,
     skip_blank: bool = False,
@@ -45,67 +76,92 @@ def read_lives(
 ) -> Lives:
     """Read lives from a DataFrame, a CSV or TSV file, or a workbook.
 
-    Name the ages in one of four ways: `time` (one column, or a pair for two usage scales);
-    `lower` and `upper` (inspections); `failures` and `survivors`; or the dates `installed` and
-    `removed`, with `as_of` for units still running. `failed` is the value in `status` that marks
-    a failure, where words or the column's name do not settle it. Other columns stay available as
-    covariates and groups.
+    Name the ages in one way: `time` (one column, or a pair for two usage scales); `lower` and `upper`
+    (inspections); the dates `installed` and `removed`, or the meter readings `time_on` and `time_off`, with
+    `as_of` for units still running; `failures` and `survivors`; or a count of `failures` in a total
+    `exposure`. `failed` and `running` are the values in `status` that mark a failure and a unit in service,
+    where words or the column's name do not settle it. `unit` joins rows that are periods of one life.
+    `cutoff` is the age, date or reading after which a failure would have gone unrecorded, for records that
+    hold nothing but failures. Other columns stay available as covariates and groups.
 
     >>> table = pd.DataFrame({"hours": [410, 780, 2500], "state": ["F", "F", "S"], "n": [1, 1, 3]})
     >>> read_lives(table, time="hours", status="state", count="n").counts
     {'failed': 2, 'running': 3, 'left': 0, 'interval': 0}
     """
-    times, statuses = as_names("time", time), as_names("status", status)
-    pairs = [(lower, upper), (failures, survivors), (installed, removed)]
-    given = [pair for pair in pairs if pair != (None, None)]
-    if len(given) + bool(times) != 1 or any(None in pair for pair in given):
-        raise DataError(
-            "Name the ages in one way: time=; or lower= and upper=; or failures= and survivors=; "
-            "or installed= and removed=."
-        )
-    if not times and (len(statuses) > 1 or (failures and (statuses or count or entry or cause))):
-        raise DataError("That layout takes one status column, and failures= with survivors= takes no others.")
-    age_columns = times or tuple(str(name) for name in given[0])
-    wanted = [*age_columns, *statuses, *filter(None, [count, cause])]
-    reading = Reading(open_sheet(table, wanted, sheet=sheet, encoding=encoding), decimal)
-    found = tuple(reading.sheet.column(name).name for name in age_columns)
-    one_status = statuses[0] if statuses else None
+    given = {name: value for name, value in locals().items() if value is not None}
+    times, statuses, layout = as_names("time", time), as_names("status", status), _layout(given)
+    outcomes = Outcomes(statuses, Marks(failed, running), cause, as_flag("dead_on_arrival", dead_on_arrival))
+    if len(statuses) > 1 and not times:
+        raise DataError("That layout takes one status column.")
+    columns = times or [given[name] for name in layout]
+    reading = Reading.open(table, [*columns, *statuses, count, cause, unit], decimal, sheet, encoding)
+    found, dated = tuple(reading.sheet.column(name).name for name in columns), installed is not None
+    names = found if times else found[:1] if lower else ("days",) if dated else ("age",)
+    entries = _entry_columns(entry, names)
+    reading.used |= {reading.sheet.column(name).name for name in entries if name}
+    scales: list[list[str | None]] = [[name] for name in found] if times else [[*found[bool(exposure) :]]]
+    if dated:
+        units = calendar_unit(time_unit)
+        reading.units |= dict.fromkeys(reading.used, "days")
+    else:
+        more = [reading.has(as_of), reading.has(cutoff)]
+        scales = [[*own, name, *more] for own, name in zip(scales, entries, strict=True)]
+        units = reading.settle_units(scales, time_unit, "" if times else "units of age")
     if count is not None:
         reading.drop(reading.numbers(count) == 0, "with a count of 0")
 
+    counts, origin = None, np.zeros(1)
     if times:
-        names, (low, high) = found, ages.from_times(reading, found, statuses, failed, skip_blank)
+        spans = ages.from_times(reading, found, outcomes, skip_blank)
         if len(found) == 2 and len(statuses) < 2:
-            ages.check_ratios(reading, found, low)
+            ages.check_ratios(reading, found, spans.lower)
     elif lower:
-        names, (low, high) = (
-            found[:1],
-            ages.from_bounds(reading, found[0], found[1], one_status, failed, skip_blank),
-        )
-    elif failures:
-        names, (low, high) = ("age",), ages.from_two_columns(reading, *found)
+        spans = ages.from_bounds(reading, found[0], found[1], outcomes, skip_blank)
+    elif survivors:
+        spans = ages.from_two_columns(reading, found[0], found[1], outcomes)
+    elif exposure:
+        spans, counts = ages.from_totals(reading, found[0], found[1], skip_blank)
     else:
-        dates = (found[0], found[1])
-        low, high = ages.from_dates(reading, dates, as_of, dayfirst, one_status, failed, skip_blank)
-        names = ("days",)
+        ends = found[0], found[1]
+        spans, origin = from_periods(reading, ends, dated, as_of, dayfirst, outcomes, skip_blank)
+    if dated and entries[0] and reading.holds_dates(entries[0]):
+        watched = stated(reading, "entry", entries[0], True, dayfirst)
+        reading.parsed[reading.sheet.column(entries[0]).name] = np.maximum(difference(watched, origin), 0)
 
-    entered = ages.entry_ages(reading, _entry_columns(entry, names), low, high)
-    units = [unit_of(name) for name in (found[:1] if failures else names)]
-    if not times and not installed and units[0] == found[0]:
-        units = ["units of age"]
-    added = {} if times or lower else {names[0]: low[:, 0]}
+    entered = ages.entry_ages(reading, entries, spans.lower, spans.upper)
     # A unit that entered late and was then found failed is known to have worked at its entry.
-    low = np.maximum(low, entered)
-    return assemble(reading, names, unit_names(time_unit, units), (low, high, entered), count, cause, added)
+    spans = spans._replace(lower=np.maximum(spans.lower, entered))
+    if unit is not None:
+        spans = spans._replace(states=_one_unit_each(reading, unit, spans, entered))
+    limits = None
+    if cutoff is not None:
+        limits = difference(stated(reading, "cutoff", cutoff, dated, dayfirst), origin)
+        limits = _checked_cutoffs(reading, found[-1], spans, limits)
+    options = {name for name in ("status", "count", "entry", "cause", "unit") if name not in given}
+    options -= {*LAYOUTS[layout], *["status"] * bool(is_unfailed(spans.states).any())}
+    point_out(reading, options, None if len(statuses) > 1 or failures else is_unfailed(spans.states))
+    counts = reading.counts(count) if counts is None else counts
+    lives = assemble(reading, names, units, spans, entered, counts, outcomes, shown=not (times or lower))
+    return replace(lives, cutoff=limits, totals=bool(exposure))
 
 
-def unit_names(time_unit: Names, default: Sequence[str]) -> tuple[str, ...]:
-    """The user's names for the units, or the ones that the columns suggest."""
-    several = isinstance(time_unit, list | tuple) or not time_unit
-    units: tuple[Any, ...] = tuple(time_unit or default) if several else (time_unit,)
-    if len(units) != len(default) or not all(isinstance(unit, str) for unit in units):
-        raise DataError("time_unit= takes one name for each usage scale.")
-    return units
+def _layout(given: Mapping[str, object]) -> tuple[str, ...]:
+    named = {name for layout in LAYOUTS for name in layout if given.get(name) not in (None, (), [])}
+    for layout, barred in LAYOUTS.items():
+        if named == set(layout):
+            if extra := [name for name in barred if name in given]:
+                raise DataError(f"{layout[0]}= with {layout[-1]}= takes no {extra[0]}=. Leave it out.")
+            return layout
+    ways = "; or ".join(" and ".join(f"{name}=" for name in layout) for layout in LAYOUTS)
+    raise DataError(f"Name the ages in one way: {ways}.")
+
+
+def calendar_unit(time_unit: Names) -> tuple[str, ...]:
+    """The unit of ages that come from dates."""
+    (unit,) = as_names("time_unit", time_unit or "days", 1)
+    if known_unit(str(unit)) not in (None, "days"):
+        raise DataError(f"Ages from dates are in days, and not in {unit}. Leave out time_unit=.")
+    return (str(unit),)
 
 
 def _entry_columns(entry: Names | Mapping[str, str], names: Sequence[str]) -> list[str | None]:
@@ -122,27 +178,73 @@ def _entry_columns(entry: Names | Mapping[str, str], names: Sequence[str]) -> li
     return list(columns) or [None] * len(names)
 
 
+def _one_unit_each(reading: Reading, unit: str, spans: Spans, entered: Array) -> Index:
+    """The states, with each unit in service in its last period alone."""
+    reading.require([unit], False, "unit")
+    owner = pd.factorize(reading.labels(unit))[0]
+    order = np.lexsort((spans.lower[:, 0], entered[:, 0], owner))
+    same = owner[order[1:]] == owner[order[:-1]]
+    earlier, later = order[:-1][same], order[1:][same]
+    ended = np.where(np.isfinite(spans.upper), spans.upper, spans.lower)[earlier, 0]
+    reading.sheet.column(unit).refuse(
+        np.isin(np.arange(len(owner)), later[entered[later, 0] < ended * (1 - 1e-10)]),
+        "another row of {} covers the same ages. Give each period's start with entry=; or, if the rows are "
+        "repairs, use read_history.",
+    )
+    states = spans.states.copy()
+    states[earlier] = np.where(is_unfailed(states[earlier]), CONTINUED, states[earlier])
+    return states
+
+
+def _checked_cutoffs(reading: Reading, name: str, spans: Spans, limits: Array) -> Array:
+    column, upper = reading.sheet.column(name), spans.upper[:, 0]
+    if spans.upper.shape[1] > 1:
+        raise DataError("cutoff= is for ages on one scale.")
+    column.refuse(
+        np.isinf(upper),
+        "with cutoff=, every row is a failure after age 0, and this is not. Leave out one or the other.",
+    )
+    column.refuse(np.isnan(limits), "this failure's cut-off is blank. Fill it in.")
+    column.refuse(
+        upper > limits * (1 + 1e-10),
+        "{} is after the cut-off, so it could not have been recorded. Correct one of them.",
+    )
+    return np.asarray(np.maximum(limits, upper))
+
+
 def assemble(
     reading: Reading,
     names: tuple[str, ...],
     units: tuple[str, ...],
-    bounds: tuple[Array, Array, Array],
-    count: str | None,
-    cause: str | None,
-    added: Mapping[str, object],
+    spans: Spans,
+    entry: Array,
+    counts: Array,
+    outcomes: Outcomes,
+    shown: bool = True,
+    **added: object,
 ) -> Lives:
-    """Records from the lower, upper and entry ages of a sheet's rows."""
-    sheet = reading.sheet
-    counts = reading.counts(
-        count, "give each unit its own rows" if "repairs" in added else "name it with count="
-    )
+    """Records from the ages of a sheet's rows. If they are `shown`, they become columns, as `added` do."""
+    sheet, states = reading.sheet, np.where(spans.states == PLANNED, REMOVED, spans.states)
     causes: tuple[str, ...] = ()
     named = np.zeros((len(counts), 0), dtype=bool)
-    if cause is not None:
-        causes, named, merged = parse_causes(sheet.column(cause), np.isinf(bounds[1].min(axis=1)))
+    if outcomes.cause is not None:
+        column = sheet.column(outcomes.cause)
+        column = replace(column, cells=column.cells.where(states != DEAD))
+        causes, named, merged = parse_causes(
+            column, np.isinf(spans.upper.min(axis=1)), outcomes.marks.running
+        )
         for note in merged:
             reading.warn(note)
-    table, rows = reading.table(added), sheet.frame.index.to_numpy()
-    lives = Lives(table, rows, names, units, (), sheet.letters, *bounds, counts, causes, named)
-    table = with_columns(table, {"read_as": pd.Categorical.from_codes(lives.kinds, KINDS)}, sheet.notes)
-    return replace(lives, table=table, notes=tuple(dict.fromkeys(sheet.notes)))
+    bounds = ages.with_ties(reading, spans.lower, spans.upper, entry)
+    whole = bool((bounds[0] == np.round(bounds[0])).all() and bounds[0].max() < 1e15)
+    own = dict(zip(names, bounds[0].T.astype(np.int64 if whole else float), strict=True)) if shown else {}
+    table, rows = reading.table(own | added), sheet.frame.index.to_numpy()
+    lives = Lives(
+        table, rows, names, units, (), sheet.letters, bounds[0], bounds[1], bounds[2], counts, causes, named
+    )
+    states = np.where(states < len(KINDS), lives.kinds, states)
+    read_as = pd.Categorical.from_codes(np.where(states == IN_SERVICE, lives.kinds, states), STATES)
+    read_as = read_as.set_categories([*KINDS, *(s for s in STATES[len(KINDS) :] if s in read_as)])
+    table = with_columns(table, {"read_as": read_as}, sheet.notes)
+    state = states if states.max() >= len(KINDS) else None
+    return replace(lives, table=table, notes=tuple(dict.fromkeys(sheet.notes)), state=state)

@@ -6,12 +6,15 @@ import re
 import numpy as np
 import pandas as pd
 
-from bayesrel.data.sheet import NO_VALUE, Column, cell_text
+from bayesrel.data.sheet import NO_VALUE, Column, cell_text, narrow
+from bayesrel.data.workbooks import is_early
 from bayesrel.errors import DataError
-from bayesrel.numerics import Array
+from bayesrel.numerics import Array, Mask
 
 _SPACES = " '\u2019\u00a0\u202f\u2009"
-_CLOCK = re.compile(r"(?:(\d+) days?,? )?(\d+|\d{1,3}(?:[ ,.]\d{3})+):(\d\d)(?::(\d\d(?:[.,]\d+)?))?")
+_CLOCK = re.compile(
+    r"(?:(\d{1,9}) days?,? )?(\d{1,15}|\d{1,3}(?:[ ,.]\d{3})+):(\d\d)(?::(\d\d(?:[.,]\d+)?))?"
+)
 _EXCEL_CLOCK = re.compile(r"(1899-12-3[01]|190[0-9]-\d\d-\d\d)[ T]\d\d:\d\d(:\d\d(\.\d+)?)?")
 _THOUSANDS_OR_DECIMAL = re.compile(r"[-+]?[1-9]\d{0,2}[.,]\d{3}")
 
@@ -31,18 +34,23 @@ _PLAIN = {
 def _hours(value: object) -> float:
     """A duration in hours, or NaN. Excel hands long durations over as dates early in 1900."""
     if isinstance(value, str) and _EXCEL_CLOCK.fullmatch(value):
-        value = dt.datetime.fromisoformat(value)
+        try:
+            value = dt.datetime.fromisoformat(value)
+        except ValueError:
+            return np.nan
     if isinstance(value, dt.timedelta):
         return value.total_seconds() / 3600
     if isinstance(value, dt.time):
         return value.hour + value.minute / 60 + (value.second + value.microsecond / 1e6) / 3600
-    if isinstance(value, dt.date) and value.year < 1925:
+    if isinstance(value, dt.date) and is_early(value):
         moment = value if isinstance(value, dt.datetime) else dt.datetime.combine(value, dt.time())
         # Excel counts a 29 February 1900 that never was.
         origin = dt.datetime(
             1899, 12, 31 if dt.datetime(1899, 12, 31) <= moment < dt.datetime(1900, 3, 1) else 30
         )
         return (moment - origin).total_seconds() / 3600
+    if isinstance(value, str) and re.fullmatch(r"\d+ days?", value):  # As pandas writes whole days.
+        value += " 0:00"
     clock = _CLOCK.fullmatch(value) if isinstance(value, str) else None
     if clock is None:
         return np.nan
@@ -59,7 +67,7 @@ def _tidy(value: object) -> object:
         return "" if value != value else float(value)
     if isinstance(value, dt.timedelta | dt.time | dt.date) and value is not pd.NaT:
         return value
-    text = cell_text(value).replace("\u2212", "-").removeprefix("'")
+    text = narrow(cell_text(value)).replace("\u2212", "-").removeprefix("'")
     return "" if text.lower() in NO_VALUE else text
 
 
@@ -103,8 +111,13 @@ def _plain_floats(column: Column) -> Array | None:
         return None
 
 
-def parse_numbers(column: Column, decimal: str | None = None, hint: str | None = None) -> Array:
-    """A column as floats, with NaN for blanks. Durations such as 12564:34 become hours.
+def parse_numbers(column: Column) -> Array:
+    """A column as floats, with NaN for blanks, and durations in hours."""
+    return parse_amounts(column, None, None)[0]
+
+
+def parse_amounts(column: Column, decimal: str | None, hint: str | None) -> tuple[Array, Mask]:
+    """A column as floats, and which of them are durations such as 12564:34, which are given in hours.
 
     `decimal` is the user's word on the decimal mark. `hint` is ',' when the file suggests commas.
     """
@@ -113,10 +126,20 @@ def parse_numbers(column: Column, decimal: str | None = None, hint: str | None =
     typed = column.cells.dtype.kind in "fiu"
     plain = _plain_floats(column) if typed or (decimal or hint) != "," else None
     if plain is not None:
-        return plain
+        return plain, np.zeros(len(plain), dtype=bool)
+    if column.cells.dtype.kind == "m":
+        hours = (column.cells / pd.Timedelta(hours=1)).to_numpy(float, na_value=np.nan)
+        return hours, np.isfinite(hours)
     codes, cells = column.distinct
     values = [_tidy(cell) for cell in cells]
     mark = decimal or _decimal_mark(column, values, hint)
+    timed = np.array([not isinstance(value, float) and _hours(value) >= 0 for value in values], dtype=bool)
+    # Midnight early in 1900 is a number in a date's format, unless it stands among durations.
+    dated = np.array([is_early(v) and str(v)[11:] in ("", "00:00:00") for v in values], dtype=bool)
+    column.refuse(
+        (dated & (np.array([type(v) is dt.date for v in values]) | (timed == dated).all()))[codes],
+        "the cell has a date format, and shows {}. Give it the format of a number, or [h]:mm for a duration.",
+    )
 
     def convert(value: object) -> float:
         if isinstance(value, float):
@@ -129,7 +152,7 @@ def parse_numbers(column: Column, decimal: str | None = None, hint: str | None =
     bad = (np.isnan(numbers) & np.array([value != "" for value in values]))[codes]
     if bad.any():
         column.fail(bad, _why_not(values[codes[np.argmax(bad)]]))
-    return np.asarray(numbers[codes])
+    return np.asarray(numbers[codes]), timed[codes]
 
 
 def _why_not(value: object) -> str:
@@ -140,12 +163,15 @@ def _why_not(value: object) -> str:
     return "{} is not a number. Correct it, leaving out any unit or remark."
 
 
+def is_number(cell: object) -> bool:
+    """Whether a cell looks like a number or a duration."""
+    value = _tidy(cell)
+    if isinstance(value, str):
+        return any(form.fullmatch(value) for form in (*_GRAMMARS.values(), _CLOCK))
+    return isinstance(value, float | dt.timedelta | dt.time)
+
+
 def numeric_share(column: Column) -> float:
     """The share of a column's filled cells, among its first thousand, that look like numbers."""
-    values = [value for value in map(_tidy, column.cells.head(1000)) if value != ""]
-    numeric = [
-        isinstance(v, float | dt.timedelta | dt.time)
-        or (isinstance(v, str) and any(g.fullmatch(v) for g in (*_GRAMMARS.values(), _CLOCK)))
-        for v in values
-    ]
-    return float(np.mean(numeric)) if values else 0.0
+    numeric = [is_number(cell) for cell in column.cells.head(1000) if _tidy(cell) != ""]
+    return float(np.mean(numeric)) if numeric else 0.0

@@ -3,10 +3,10 @@
 import numpy as np
 import pandas as pd
 
-from bayesrel.data.lives import Names, unit_names
+from bayesrel.data.lives import Names
 from bayesrel.data.reading import Reading, as_names
-from bayesrel.data.records import Paths, unit_of
-from bayesrel.data.sheet import Source, open_sheet
+from bayesrel.data.records import Paths
+from bayesrel.data.sheet import Source
 from bayesrel.errors import DataError
 from bayesrel.text import counted, listed
 
@@ -34,8 +34,9 @@ def read_paths(
     values = as_names("value", value)
     if not values:
         raise DataError("value= must name one or two measured columns.")
-    reading = Reading(open_sheet(table, [unit, time, *values], sheet=sheet, encoding=encoding), decimal)
+    reading = Reading.open(table, [unit, time, *values], decimal, sheet, encoding)
     rows = reading.sheet
+    units = reading.settle_units([[time]], time_unit)
     reading.require([unit], skip_blank, "unit")
     reading.require([time], skip_blank)
     times = reading.ages(time)
@@ -45,7 +46,7 @@ def read_paths(
         if not (np.isfinite(numbers) & (times > 0)).any():
             raise DataError(f"Column {column.letter} ({column.name!r}) has no reading after time 0.")
     measured = np.column_stack([reading.numbers(name) for name in values])
-    owner, labels = pd.factorize(rows.column(unit).texts())
+    owner, labels = pd.factorize(reading.labels(unit))
     repeats = pd.DataFrame({"unit": owner, "time": times}).duplicated().sum()
     if repeats:
         rows.notes.append(f"{counted(repeats, 'row')} repeat a unit and a time, and are kept as replicates.")
@@ -56,7 +57,7 @@ def read_paths(
         reading.table({}),
         rows.frame.index.to_numpy(),
         tuple(rows.column(name).name for name in values),
-        unit_names(time_unit, [unit_of(rows.column(time).name)]),
+        units,
         tuple(rows.notes),
         rows.letters,
         tuple(labels),

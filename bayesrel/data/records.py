@@ -1,6 +1,5 @@
 """Validated records: lives, and degradation paths."""
 
-import re
 from dataclasses import dataclass, field, replace
 from itertools import compress
 from typing import Self
@@ -10,45 +9,10 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from bayesrel.data.sheet import Column, missing_column
-from bayesrel.data.status import FAILED, INTERVAL, KINDS, LEFT, RUNNING
+from bayesrel.data.status import DEAD, FAILED, INTERVAL, KINDS, LEFT, REMOVED, RENEWED, RUNNING
 from bayesrel.errors import DataError
 from bayesrel.numerics import Array, Index, Mask
-from bayesrel.text import counted, fold, listed
-
-_UNITS = "megacycles cycles hours minutes seconds days weeks months years miles km landings flights"
-_SAME_UNIT = {
-    "landings": "cycles",
-    "flights": "cycles",
-    "hrs": "hours",
-    "kilometres": "km",
-    "kilometers": "km",
-}
-
-
-def unit_of(column: str) -> str:
-    """The unit that a column's name mentions, or failing that the name.
-
-    >>> unit_of("age_days"), unit_of("TSN")
-    ('days', 'TSN')
-    """
-    return next((unit for unit in _UNITS.split() if unit in _words(column)), column)
-
-
-def known_unit(text: str) -> str | None:
-    """The one unit that a name speaks of, under a single spelling. None if that is in doubt.
-
-    >>> known_unit("Landings"), known_unit("TSN hrs"), known_unit("day"), known_unit("flight_time")
-    ('cycles', 'hours', 'days', None)
-    """
-    words = _words(text)
-    # A singular is a unit only when it stands alone: 'second stage' is not in seconds.
-    words += [f"{words[0]}s"] if len(words) == 1 else []
-    found = {_SAME_UNIT.get(word, word) for word in words} & set(_UNITS.split())
-    return found.pop() if len(found) == 1 else None
-
-
-def _words(name: str) -> list[str]:
-    return re.findall(r"[a-z]+", re.sub(r"(?<=[a-z])(?=[A-Z])", " ", name).lower())
+from bayesrel.text import counted, fold, listed, number
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -120,6 +84,23 @@ class Lives(Records):
     named: Mask = field(default_factory=lambda: np.zeros((0, 0), dtype=bool))
     #: For a repair history, the column that held ages since new.
     history_of: tuple[str, ...] = ()
+    #: Each record's place in `STATES`, if any says more than its kind: in service, say, or removed unfailed.
+    state: Index | None = None
+    #: For records of failures alone, the age after which each would have gone unrecorded.
+    cutoff: Array | None = None
+    #: The age at which a warranty ends, and a unit leaves the fleet.
+    warranty: float | None = None
+    #: Whether only totals of failures and of use are known. Each failure then has an equal share of the use.
+    totals: bool = False
+
+    def marked(self, *states: int) -> Mask:
+        """Whether each record is in one of these states."""
+        return np.isin(self.kinds if self.state is None else self.state, states)
+
+    @property
+    def has_ages(self) -> bool:
+        """Whether the records show the share failed by each age, with no model."""
+        return self.cutoff is None and not self.totals
 
     @property
     def kinds(self) -> Index:
@@ -131,7 +112,8 @@ class Lives(Records):
     @property
     def counts(self) -> dict[str, int]:
         """The number of units that failed, are running, or are left- or interval-censored."""
-        totals = np.bincount(self.kinds, weights=self.count, minlength=len(KINDS))
+        kinds = np.where(self.marked(DEAD), FAILED, self.kinds)
+        totals = np.bincount(kinds, weights=self.count, minlength=len(KINDS))
         return {kind: int(total) for kind, total in zip(KINDS, totals, strict=True)}
 
     @property
@@ -159,11 +141,45 @@ class Lives(Records):
         parts = [f"{counts['failed']:,} failed", f"{counts['running']:,} running"]
         parts[0] += " at a known age" * bool(counts["left"] + counts["interval"])
         parts += [f"{counts[kind]:,} {kind}-censored" for kind in ("left", "interval") if counts[kind]]
+        for place, states, words in (
+            (0, [DEAD], "dead on arrival"),
+            (1, [REMOVED, RENEWED], "taken out unfailed"),
+        ):
+            some = self.count @ self.marked(*states)
+            parts[place] += f" ({some:,.0f} of them {words})" * bool(some)
+        if self.totals:
+            use = number(float(self.count @ self.lower[:, 0]))
+            return f"{counted(counts['failed'], 'failure')} in a total of {use} {self.units[0]}."
         late = self.count[(self.entry > 0).any(axis=1)].sum()
         entries = f"; {late:,.0f} entered late" if late else ""
+        entries += "; only failures up to a cut-off are recorded" * (self.cutoff is not None)
         total = sum(counts.values())
         lives = "1 life" if total == 1 else f"{total:,} lives"
         return f"{lives} in {listed(dict.fromkeys(self.units))}: {', '.join(parts)}{entries}."
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class History(Lives):
+    """Lives between repairs, in order of unit and then of age."""
+
+    #: The units' labels, and each record's place among them.
+    labels: tuple[str, ...]
+    unit: Index
+    #: The unit's age since new at the end of each record, on each scale.
+    age: Array
+    #: The number of parts replaced there, and what the work cost if that is known.
+    events: Array
+    cost: Array | None = None
+    #: The column that counts each unit's repairs since it was new or renewed.
+    repair_column: str = "repairs"
+
+    def on_scale(self, k: int) -> Self:
+        return replace(super().on_scale(k), age=self.age[:, [k]])
+
+    def subset(self, keep: ArrayLike) -> Self:
+        part = super().subset(keep)
+        unit, used = pd.factorize(part.unit)
+        return replace(part, unit=unit, labels=tuple(self.labels[k] for k in used))
 
 
 @dataclass(frozen=True, eq=False, repr=False)

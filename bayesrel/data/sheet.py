@@ -1,27 +1,47 @@
 """A table with its header found, whose errors point at a cell."""
 
 import os
-import re
-from collections.abc import Sequence
+from collections import Counter, defaultdict
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
-from pathlib import Path
 from typing import Any, NoReturn, TypeAlias
 
 import numpy as np
 import pandas as pd
 
-from bayesrel.data.files import HEAD_ROWS, names_found, read_grid
-from bayesrel.data.limits import check_grid
+from bayesrel.data.workbooks import UNSAVED
 from bayesrel.errors import DataError
 from bayesrel.numerics import Mask
-from bayesrel.paths import expanded
 from bayesrel.text import fold, listed, quoted, suggestion
 
 Source: TypeAlias = "str | os.PathLike[str] | pd.DataFrame"
 
+#: What a spreadsheet shows where a formula went wrong.
+ERRORS = frozenset(f"#n/a #ref! #value! #div/0! #name? #num! #null! #spill! #calc! {UNSAVED.lower()}".split())
 #: What a number's cell may hold to say that there is none.
-NO_VALUE = frozenset({"", "*", "-", "--", "\u2013", "\u2014", "na", "n/a", "#n/a", "nan", "null", "none"})
+NO_VALUE = ERRORS | {"", "*", "-", "--", "\u2013", "\u2014", "na", "n/a", "nan", "null", "none"}
+#: And a group's. NA may be North America, and None a treatment.
+NO_LABEL = (NO_VALUE | {"?"}) - {"na", "none"}
+_NARROW = {code: code - 0xFEE0 for code in range(0xFF01, 0xFF5F)}
+
+
+def narrow(text: str) -> str:
+    """With the full-width digits and marks of East Asian keyboards as plain ones."""
+    return text if text.isascii() else text.translate(_NARROW)
+
+
+def one_spelling(names: Iterable[tuple[str, int]], what: str) -> tuple[dict[str, str], list[str]]:
+    """From names and how often each is used: the commonest spelling of each, by its `fold`, and notes."""
+    uses: dict[str, Counter[str]] = defaultdict(Counter)
+    for name, times in names:
+        uses[fold(name)][name] += int(times)
+    chosen = {key: min(own, key=lambda name: (-own[name], name)) for key, own in uses.items()}
+    return chosen, [
+        f"{quoted(own)} differ only in case or spacing, and are read as one {what}, {chosen[key]!r}."
+        for key, own in uses.items()
+        if len(own) > 1
+    ][:8]
 
 
 def cell_text(value: object) -> str:
@@ -60,6 +80,25 @@ class Column:
         """The cells as trimmed text."""
         return self.each(cell_text)
 
+    def labels(self, what: str = "group") -> tuple[Any, list[str]]:
+        """The cells as names, each in one spelling and '' where there is none; and notes on that."""
+        codes, cells = self.distinct
+        texts = [text * (text.lower() not in NO_LABEL) for text in map(cell_text, cells)]
+        chosen, notes = one_spelling(zip(texts, np.bincount(codes).tolist(), strict=True), what)
+        return np.array([chosen[fold(text)] for text in texts], dtype=object)[codes], notes
+
+    def refuse_errors(self) -> None:
+        """Where a blank has a meaning, a cell that failed to compute must not be taken for one."""
+        if self.cells.dtype.kind == "O":
+            self.refuse(
+                self.cells.isin([UNSAVED]).to_numpy(bool),
+                "the cell holds a formula with no stored value. Open the workbook and save it again.",
+            )
+            self.refuse(
+                self.cells.isin([*ERRORS, *map(str.upper, ERRORS)]).to_numpy(bool),
+                "{} is a spreadsheet's error, and not a blank. Correct the cell, or clear it.",
+            )
+
     def refuse(self, bad: Mask, problem: str) -> None:
         """Raise if any cell is bad. `{}` in the problem stands for the first such cell."""
         if bad.any():
@@ -85,6 +124,8 @@ class Sheet:
     name: str
     notes: list[str] = field(default_factory=list)
     delimiter: str | None = None
+    #: The units that a row under the header gives.
+    units: dict[str, str] = field(default_factory=dict)
 
     def at(self, name: str) -> Column:
         """The column of exactly that name."""
@@ -97,7 +138,10 @@ class Sheet:
         if matches and (twins or (len(matches) > 1 and name not in matches)):
             letters = listed(self.letters[column] for column in matches + twins)
             raise DataError(f"Columns {letters} are all named {name!r}. Rename all but one.")
-        return name if name in matches else matches[0] if matches else None
+        if not matches:  # 'Age' finds 'Age (hours)', if it finds nothing else.
+            matches = [column for column in self.frame.columns if fold(column).startswith(fold(name) + "(")]
+            return matches[0] if len(matches) == 1 else None
+        return name if name in matches else matches[0]
 
     def column(self, name: str) -> Column:
         """The column of that name, or an error that lists the columns."""
@@ -110,90 +154,3 @@ class Sheet:
 def missing_column(name: str, columns: Sequence[str], where: str) -> str:
     """The message for a column that is not there."""
     return f"There is no column {name!r} in {where}.{suggestion(name, columns)} It has {quoted(columns)}."
-
-
-def _letter(position: int) -> str:
-    return ("" if position < 26 else _letter(position // 26 - 1)) + chr(65 + position % 26)
-
-
-def _name_columns(header: Sequence[object]) -> dict[str, str]:
-    letters: dict[str, str] = {}
-    for position, cell in enumerate(header):
-        name, letter = " ".join(cell_text(cell).split()), _letter(position)
-        letters[name if name and name not in letters else f"{name} (column {letter})".strip()] = letter
-    return letters
-
-
-def _header_row(head: pd.DataFrame, wanted: Sequence[str]) -> int:
-    rows = {int(number): [cell_text(cell) for cell in row] for number, *row in head.itertuples()}
-    filled = {number: sum(map(bool, row)) for number, row in rows.items()}
-    wide = 0.6 * max(filled.values())
-
-    def rank(number: int) -> tuple[int, bool, bool]:
-        worded = not any(re.fullmatch(r"[-+\d.,: ]+", cell) for cell in rows[number])
-        return names_found(rows[number], wanted), filled[number] > wide, worded
-
-    return max(rows, key=rank)
-
-
-def _is_blank(cells: pd.Series) -> Mask:
-    return np.array([not cell_text(cell) for cell in cells], dtype=bool)
-
-
-def _blank_rows(frame: pd.DataFrame) -> Mask:
-    blank = np.ones(len(frame), dtype=bool)
-    for _, cells in frame.items():
-        blank[blank] = cells[blank].isna() if cells.dtype.kind in "fiub" else _is_blank(cells[blank])
-    return blank
-
-
-def open_sheet(
-    source: Source, wanted: Sequence[str] = (), *, sheet: str | int | None = None, encoding: str | None = None
-) -> Sheet:
-    """A DataFrame or a file as a `Sheet`. `wanted` names help to find the header and the worksheet."""
-    for name in wanted:
-        if not isinstance(name, str):
-            raise DataError(f"A column is named by its heading, as text, not by {name!r}.")
-    if not isinstance(encoding, str | None):
-        raise DataError(f"encoding= takes a name such as 'cp1252', not {encoding!r}.")
-    if isinstance(source, pd.DataFrame):
-        check_grid("The table", len(source))
-        letters = _name_columns(source.columns)
-        frame = source.set_axis(list(letters), axis=1).set_axis(pd.RangeIndex(2, len(source) + 2))
-        result = Sheet(frame[~_blank_rows(frame)], letters, "the table")
-    elif isinstance(source, str | os.PathLike):
-        result = _from_file(expanded(source), wanted, sheet, encoding)
-    else:
-        raise DataError(f"Expected a path or a pandas DataFrame, not {type(source).__name__}.")
-    if result.frame.empty:
-        raise DataError(f"There are no rows of data in {result.name}.")
-    return result
-
-
-def _from_file(path: Path, wanted: Sequence[str], sheet: str | int | None, encoding: str | None) -> Sheet:
-    grid, notes = read_grid(path, wanted, sheet, encoding)
-    delimiter = grid.attrs.pop("delimiter", None)
-    grid = grid[~_blank_rows(grid)]
-    if grid.empty:
-        raise DataError(f"{path.name} is empty.")
-    top = _header_row(grid.head(HEAD_ROWS), wanted)
-    if top > grid.index[0]:
-        notes.append(f"The header is row {top}. What stands above it was taken as a title.")
-    header = [cell_text(cell) for cell in grid.loc[top]]
-    letters = _name_columns(header)
-    result = Sheet(grid.loc[top + 1 :].set_axis(list(letters), axis=1), letters, path.name, notes, delimiter)
-    last = max(position for position, name in enumerate(header) if name)
-    for position, name in enumerate(letters):
-        if header[position]:
-            continue
-        filled = ~_is_blank(result.frame[name])
-        if position > last:
-            # This is what an unquoted 1,234 does to a row, and every later cell of it is misplaced.
-            result.column(name).refuse(
-                filled,
-                "{} lies beyond the last heading. Put quotes around values that hold the delimiter, "
-                "or give this column a heading.",
-            )
-        if not filled.any():
-            del result.frame[name]
-    return result

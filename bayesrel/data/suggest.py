@@ -5,19 +5,36 @@ import re
 from bayesrel.data.dates import looks_like_date
 from bayesrel.data.numbers import numeric_share
 from bayesrel.data.sheet import Column, Sheet, cell_text
-from bayesrel.data.status import parse_status, yes_means
+from bayesrel.data.status import key_of, legend, parse_status, yes_means
+from bayesrel.data.units import words_of
 from bayesrel.errors import DataError
 
 _NUMERIC = {
-    "entry": r"entry|entered",
-    "lower": r"lower|^start$|start.?time|last.?(seen|insp)",
-    "upper": r"upper|^end$|found",
-    "count": r"count|^n$|number.?in|freq|qty|quantity",
-    "time": r"time|hour|hrs|cycle|(\b|_)age|day|month|year|mile|km|landing|life|^t[st][nofr]$|^f[hc]$",
+    "entry": r"entry|entered|truncat|(start|begin)\w* (of )?(obs|watch)|obs\w* (start|from|begin)",
+    "time_on": r"(meter|odo\w*|hours|hrs|km|miles|time|reading|tsn) (at )?(on|in|install\w*|fit\w*)$",
+    "time_off": r"(meter|odo\w*|hours|hrs|km|miles|time|reading|tsn) (at )?(off|out|remov\w*)$",
+    "lower": r"lower|^start$|start ?time|last ?(seen|insp)|^from$",
+    "upper": r"upper|^end$|found|end time|^to$",
+    "shipped": r"shipped|shipments?$|sold$|^sales$|produced|delivered",
+    "failures": r"^((no|number|num) (of )?)?failures$|failure count",
+    "survivors": r"^(survivors|suspensions)",
+    "count": r"\bcounts?\b|^n$|number ?in|^freq(uenc(y|ies))?$|qty|quantit|^units$|^(weight|cnt)s?$|"
+    r"^(no|n|num|number|#) ?(of )?(units|items|parts|pieces|engines|devices)",
+    "cost": r"cost|price|spend",
+    "time": r"time|hour|hrs|cycle|\bage|day|month|year|mile|km|landing|life|meter|^t[st][nofr]$|^f[hc]$|tbf",
+}
+_DATED = {
+    "entry": r"entry|entered|obs|watch",
+    "installed": r"install|fitted|start|commission|in ?service|built|\bon\b.?$|\bin$",
+    "removed": r"remov|fail|\bend|\boff$|\bout$|retire|decommission",
+    "sold": r"sold|sale|ship",
+    "returned": r"return|claim",
+    "date": r"",
 }
 _ANY = {
     "cause": r"cause|mode(?!l)|reason",
-    "unit": r"^(unit|engine|serial|aircraft|tail|asset|drive|bus|id|s/?n)(.?(id|no|number))?$",
+    "unit": r"^(unit|engine|serial|aircraft|tail|asset|drive|bus|id|s ?n"
+    r"|machine|equipment|vehicle|system|pump)( ?(id|no|number|name|tag|#))?$",
 }
 
 
@@ -26,7 +43,19 @@ def looks_like_status(column: Column) -> bool:
     head = Column(column.name, column.letter, column.cells.head(200))
     if len(head.distinct[1]) > 6:
         return False
-    if yes_means(column.name) is not None or re.search(r"^stat(us|e)|censor", column.name, re.IGNORECASE):
+    if re.fullmatch(
+        r"(w ?o|work( ?order)?|event|maintenance|job|order)? ?(type|kind|category)",
+        " ".join(words_of(column.name)),
+    ):
+        return any(
+            key_of(cell) in ("corrective", "cm", "breakdown", "repair", "failure", "unscheduled")
+            for cell in head.distinct[1]
+        )
+    if (
+        legend(column.name)
+        or yes_means(column.name) is not None
+        or re.search(r"^stat(us|e)|censor", column.name, re.IGNORECASE)
+    ):
         return True
     try:
         return len(set(parse_status(head)[0])) > 1
@@ -41,11 +70,14 @@ def role_of(column: Column) -> str | None:
         return None
     if looks_like_status(column):
         return "status"
-    if all(map(looks_like_date, cells[:20])):
-        roles = {"installed": r"install|fitted|start", "removed": r"remov|fail|end"}
+    name = " ".join(words_of(column.name)) if words_of(column.name) else column.name
+    if 2 * sum(map(looks_like_date, cells[:20])) > len(cells[:20]) or "date" in name.split():
+        roles = _DATED if not name.startswith("decom") else {"removed": ""}
+    elif numeric_share(column) > 0.8:
+        roles = {"count": ""} if sorted(name) == sorted("count") else _NUMERIC | _ANY
     else:
-        roles = (_NUMERIC if numeric_share(column) > 0.8 else {}) | _ANY
-    return next((role for role, form in roles.items() if re.search(form, column.name, re.IGNORECASE)), None)
+        roles = _ANY
+    return next((role for role, form in roles.items() if re.search(form, name)), None)
 
 
 def suggest_columns(sheet: Sheet) -> dict[str, list[str]]:
@@ -55,7 +87,7 @@ def suggest_columns(sheet: Sheet) -> dict[str, list[str]]:
         if role := role_of(sheet.at(name)):
             found.setdefault(role, []).append(name)
     for name, cells in sheet.frame.items():
-        if set(map(cell_text, cells.head(1000))) == {"0", "1"} and name not in found.get("status", ()):
+        if set(map(cell_text, cells.head(1000))) == {"0", "1"} and not role_of(sheet.at(name)):
             found.setdefault("status", []).append(name)
     # A part's own age comes before that of the aircraft that it is on.
     return {role: sorted(names, key=lambda name: "part" not in name.lower()) for role, names in found.items()}

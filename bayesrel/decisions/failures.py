@@ -37,10 +37,11 @@ class Outlook:
     units: Units
     usage: Array
 
-    @property
-    def _length(self) -> float:
-        """The horizon as an age of the laws below."""
-        return float(self.usage[0]) if len(self.usage) == 1 else 1.0
+    @cached_property
+    def _length(self) -> Array:
+        """How far each row goes, as an age of the laws below."""
+        horizon = float(self.usage[0]) if len(self.usage) == 1 else 1.0
+        return np.asarray(np.clip(self.units.warranty - self.units.start[:, 0], 0, horizon))
 
     def _in_service(self, law: Law | Surface, start: Array) -> tuple[Law, Tensor]:
         """The life and the present age of units whose states lie along the first axis of `start`."""
@@ -114,7 +115,11 @@ class Outlook:
         draws = np.linspace(0, self.fit.n_draws - 1, min(self.fit.n_draws, 25)).astype(np.intp)
         chances, again = self._again(draws)
         typical = self._as_new(self._after(1).block(draws, self.units.distinct[1])).age_at(1.0)
-        repeats = chances.sum(axis=0) * again * (2 + self._length / np.maximum(typical, 1e-9 * self._length))
+        repeats = (
+            chances.sum(axis=0)
+            * again
+            * (2 + self._length / np.maximum(typical, 1e-9 * self._length + 1e-300))
+        )
         events = float(np.median(repeats @ self.units.count))
         if events > 100_000:
             raise ModelError(
@@ -159,9 +164,10 @@ class Outlook:
         if not len(fleet):
             return first, repeats, 0
         life, age = self._in_service(unit_law(0), self.units.start.T[:, row, None])
-        failed_at = np.clip(life.age_at(life.cumhaz_by(age) + below(whole)), age, age + self._length)
+        length = self._length[row, None]
+        failed_at = np.clip(life.redrawn(age, None, below(whole)), age, age + length)
         record(first, life, failed_at)
-        left, endured, renewals = self._length - (failed_at - age), below(again), 0
+        left, endured, renewals = length - (failed_at - age), below(again), 0
         while renewals < _MOST_RENEWALS:
             fails = (endured < self._as_new(unit_law(renewals + 1)).cumhaz(left))[:, 0]
             if not fails.any():

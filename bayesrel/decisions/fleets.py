@@ -29,6 +29,8 @@ class Units:
     cases: Cases
     labels: list[str] | list[int]
     cautions: list[str]
+    #: The age at which a unit leaves the fleet.
+    warranty: float = np.inf
 
     @cached_property
     def distinct(self) -> tuple[Cases, Index]:
@@ -121,6 +123,5 @@ def units_of(fit: Fit, fleet: FleetLike, given: Given) -> Units:
     covariates = [covariate.name for covariate in layout.covariates]
     found = as_fleet(fleet, layout.scales, layout.units, layout.history_of, aliases, covariates)
     cases = layout.cases(found, given)
-    return Units(
-        found.usage, found.count, cases, found.labels, layout.outside(cases) + layout.strangers(found)
-    )
+    cautions = [*layout.outside(cases), *layout.strangers(found), *found.assumed]
+    return Units(found.usage, found.count, cases, found.labels, cautions, found.warranty or np.inf)

@@ -1,6 +1,7 @@
 """How many of a fleet will fail, and how many spares to hold."""
 
 from collections.abc import Callable, Sequence
+from dataclasses import replace
 
 import numpy as np
 import xarray as xr
@@ -8,7 +9,7 @@ from numpy.typing import ArrayLike
 
 from bayesrel import checks
 from bayesrel.data.fleet import FleetLike
-from bayesrel.decisions.common import any_fit
+from bayesrel.decisions.common import any_fit, one_scale
 from bayesrel.decisions.failures import Outlook
 from bayesrel.decisions.fleets import units_of
 from bayesrel.numerics import Array, Tensor
@@ -26,7 +27,14 @@ class _Prediction:
     """Arrays here are (horizon, cause, ...), and the last cause is all of them."""
 
     def __init__(
-        self, fit: Fit, fleet: FleetLike, horizon: Horizon, renew: bool, seed: int, given: Given
+        self,
+        fit: Fit,
+        fleet: FleetLike,
+        horizon: Horizon,
+        renew: bool,
+        seed: int,
+        given: Given,
+        warranty: float | None,
     ) -> None:
         self.fit = fit = any_fit(fit, "A forecast")
         self.renew, seed, asked = (
@@ -35,7 +43,17 @@ class _Prediction:
             fit.horizons(horizon),
         )
         self._listed, self._usages, units = asked.ndim > 1, np.atleast_2d(asked), units_of(fit, fleet, given)
-        self.causes, self._size = fit.causes if isinstance(fit, HasCauses) else ("all",), units.count.sum()
+        if warranty is not None:
+            one_scale(fit, "A warranty")
+            units = replace(units, warranty=checks.scalar("warranty", warranty, "positive"))
+        covered = units.start[:, 0] < units.warranty
+        self._cover = (
+            f" Units leave at {fit.layout.usage_text(units.warranty)}." if units.warranty < np.inf else ""
+        )
+        self.causes, self._size = (
+            fit.causes if isinstance(fit, HasCauses) else ("all",),
+            units.count @ covered,
+        )
         ends = np.unique(self._usages[np.argsort(self._usages.sum(axis=1))[[0, -1]]], axis=0)
         some, pooled = units.pooled(
             fit, lambda f, u: np.array([Outlook(f, u, usage).each_draw() for usage in ends])
@@ -47,7 +65,7 @@ class _Prediction:
             [np.pad(t.pmf[:, :size], ((0, 0), (0, max(size - t.pmf.shape[1], 0)))) for t in tallies]
         )
         self.expected = np.stack([t.expected for t in tallies])
-        reached = units.start + self._usages.max(axis=0)
+        reached = np.minimum(units.start + self._usages.max(axis=0), units.warranty)
         beyond = fit.reaching(reached, units.cases, units.labels)
         few = some.spaced(min(some.n_draws, 1000))
         expected = Outlook(few, pooled, ends[-1]).each_draw().sum(axis=0)
@@ -72,7 +90,7 @@ class _Prediction:
         how = "replaced and can fail again" if self.renew else "not replaced"
         lines = [
             f"Over the next {self.fit.layout.usage_text(usage)}, among {counted(self._size, 'unit')}, "
-            f"{say(h)} Failed units are {how}."
+            f"{say(h)} Failed units are {how}.{self._cover}"
             for h, usage in enumerate(self._usages)
         ]
         attrs = {
@@ -97,12 +115,14 @@ def forecast(
     renew: bool = False,
     seed: int = 0,
     given: Given = None,
+    warranty: float | None = None,
 ) -> xr.Dataset:
     """The number of failures while each unit gains `horizon`, given its present age.
 
     `expected`, `lower`, `upper` and the `pmf` carry both parameter uncertainty and chance, and each
     is also given `_by_cause`. A list of horizons is cumulative. On a surface a horizon is a usage.
     With `renew`, a failed unit starts again from 0 with one more repair, and the answer is simulated.
+    A unit and its replacements leave when it would reach the age `warranty`, or that of its records.
 
     >>> from bayesrel import Life
     >>> known = Life("exponential").fixed({"scale": 1000})
@@ -110,7 +130,7 @@ def forecast(
     9.52
     """
     low, _, high = tail_levels(prob)
-    found = _Prediction(fit, fleet, horizon, renew, seed, given)
+    found = _Prediction(fit, fleet, horizon, renew, seed, given, warranty)
     lower, upper, expected = found.quantile(low), found.quantile(high), found.expected
 
     def say(h: int) -> str:
@@ -133,6 +153,7 @@ def spares(
     renew: bool = True,
     seed: int = 0,
     given: Given = None,
+    warranty: float | None = None,
 ) -> xr.Dataset:
     """The least `stock` that meets every failure within `horizon` with probability `service_level`.
 
@@ -140,7 +161,7 @@ def spares(
     `stock_by_cause` adds up to more than `stock`. The other arguments are those of `forecast`.
     """
     levels = checks.numbers("service_level", service_level, "probability")
-    found = _Prediction(fit, fleet, horizon, renew, seed, given)
+    found = _Prediction(fit, fleet, horizon, renew, seed, given, warranty)
     stock = np.stack([found.quantile(level) for level in levels.ravel()], axis=-1)
     achieved = np.minimum(np.take_along_axis(found.pmf.cumsum(axis=2), stock, axis=2), 1)
 

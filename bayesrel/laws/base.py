@@ -132,6 +132,14 @@ class Law(Batch, ABC):
         # A unit that this draw holds to be impossibly old fails at once.
         return np.where(before > 1e200, np.where(np.greater(t, 0), np.inf, 0.0), further)
 
+    def redrawn(self, entry: Tensor, cutoff: Tensor, exponential: Array) -> Array:
+        """Lives of units working at `entry`, and failed by any `cutoff`, from exponential variates."""
+        if cutoff is not None:
+            exponential = -np.log1p(
+                -np.expm1(-exponential) * np.expm1(-self.cumhaz_over(cutoff - entry, entry))
+            )
+        return self.age_at(self.cumhaz_by(entry) + exponential)
+
     def reliability(self, t: Tensor) -> Array:
         """R(t)."""
         return np.exp(-self.cumhaz(t))

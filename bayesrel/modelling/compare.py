@@ -23,6 +23,8 @@ def _leave_one_out(fit: Fit) -> Array:
 
     if not isinstance(fit.model, LivesModel) or fit.records is None or fit.uncertainty == "none":
         raise ModelError("Leave-one-out needs a sampled fit of lives, with its records.")
+    if fit.records.totals:
+        raise ModelError("Totals of failures and of use hold no units to leave out.")
     rows, origin = fit.model.rows(fit.records, fit.layout).merged()
     found = np.zeros((3, len(rows) + 1))  # The last column serves the records that say nothing.
     for run, values in fit.model.pointwise(fit.posterior, fit.layout, rows):

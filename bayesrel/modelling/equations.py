@@ -45,6 +45,8 @@ class Problem:
     cautions: list[str] = field(default_factory=list)
     #: What is worth knowing once.
     notes: list[str] = field(default_factory=list)
+    #: Cautions that come from the records, and so hold for a point estimate too.
+    limits: list[str] = field(default_factory=list)
 
 
 class Equations(Description, ABC):

@@ -10,12 +10,12 @@ from bayesrel.data.records import Lives
 from bayesrel.errors import DataError, ModelError
 from bayesrel.families import Age
 from bayesrel.laws import Law, Series, Single, Surface
-from bayesrel.modelling import smooth_test
+from bayesrel.modelling import neyman
 from bayesrel.modelling.equations import Equations
 from bayesrel.modelling.maximum import maximise
+from bayesrel.modelling.neyman import Exposure, Test
 from bayesrel.modelling.rough_figures import tie_floor
 from bayesrel.modelling.rows import Rows
-from bayesrel.modelling.smooth_test import Exposure, Test
 from bayesrel.numerics import Array
 from bayesrel.results.adequacy import Adequacy
 from bayesrel.results.fit import Fit
@@ -73,6 +73,10 @@ def _met(law: Law, rows: Rows, draws: int, rng: np.random.Generator) -> Exposure
     within = np.flatnonzero(failed & (rows.upper > rows.lower)[:, 0])
     width = np.maximum(law.block(cases=within).cumhaz(rows.upper[within, 0]) - exit[:, within], 0)
     exit[:, within] -= np.log1p(rng.random(width.shape) * np.expm1(-width))
+    if rows.cutoff is not None:  # Each unit's hazard, given that it fails between its entry and its cut-off.
+        whole = np.expm1(entry - law.cumhaz(rows.cutoff[:, 0]))
+        exit = -np.log1p(-np.clip(np.expm1(entry - exit) / np.minimum(whole, -1e-300), 0, 1 - 1e-4))
+        entry = np.zeros((1, len(rows)))
     return Exposure(np.minimum(entry, 1e100), exit, (rows.count * failed)[None], rows.count)
 
 
@@ -83,15 +87,15 @@ def one_scale(fit: Fit, rows: Rows) -> Iterator[Test]:
     law, point = fit.spaced(draws).law(rows.cases), fit.n_draws == 1 and fit.method != "fixed"
     sloped = point and any(len(family.parameters) > 1 for family in fit.model.families(layout))
     whole = _met(law, rows, draws, rng)
-    yield from smooth_test.over_age("life", "", whole, sloped)
-    yield from smooth_test.across_covariates(layout, rows.cases, whole)
+    yield from neyman.over_age("life", "", whole, sloped)
+    yield from neyman.across_covariates(layout, rows.cases, whole)
     exact = (rows.lower == rows.upper)[rows.failed].all()
-    if isinstance(law, Series) and exact and 1 < layout.named == len(law.parts):
+    if isinstance(law, Series) and exact and rows.cutoff is None and 1 < layout.named == len(law.parts):
         odds = np.cumsum((law.hazard_by_cause(rows.lower[:, 0]) + 1e-300) * rows.allowed.T[:, None], axis=0)
         cause = (odds < rng.random(odds.shape[1:]) * odds[-1]).sum(axis=0)
         for k, (label, part) in enumerate(zip(layout.labels, law.parts, strict=True)):
             own = replace(_met(part, rows, draws, rng), failures=whole.failures * (cause == k))
-            yield from smooth_test.over_age("part", label, own, sloped)
+            yield from neyman.over_age("part", label, own, sloped)
 
 
 def first_limit(fit: Fit, rows: Rows) -> Iterator[Test]:
@@ -99,11 +103,9 @@ def first_limit(fit: Fit, rows: Rows) -> Iterator[Test]:
     surface = fit.spaced(min(fit.n_draws, DRAWS)).law(rows.cases)
     entry, exit = (np.minimum(surface.cumhaz(*x.T), 1e100) * x.any(axis=1) for x in (rows.entry, rows.lower))
     whole = Exposure(entry, exit, (rows.count * rows.failed)[None], rows.count)
-    yield from smooth_test.over_age("ratio", "", whole, fit.n_draws == 1)
-    yield from smooth_test.across(
-        "ratio", "", whole, smooth_test.thirds(np.arctan2(*rows.lower.T), whole.failures[0])
-    )
-    yield from smooth_test.across_covariates(fit.layout, rows.cases, whole)
+    yield from neyman.over_age("ratio", "", whole, fit.n_draws == 1)
+    yield from neyman.across("ratio", "", whole, neyman.thirds(np.arctan2(*rows.lower.T), whole.failures[0]))
+    yield from neyman.across_covariates(fit.layout, rows.cases, whole)
 
 
 def both_lives(fit: Fit, law: Law | Surface, rows: Rows, ages: list[Array]) -> Iterator[Test]:
@@ -113,15 +115,13 @@ def both_lives(fit: Fit, law: Law | Surface, rows: Rows, ages: list[Array]) -> I
     for label, part, age, failed in zip(fit.layout.labels, parts, ages, failures.T, strict=True):
         met = np.minimum(part.cumhaz_by(age), 1e100)
         alone.append(Exposure(np.zeros((1, len(rows))), met, failed[None], rows.count))
-        yield from smooth_test.over_age("part", label, alone[-1], fit.n_draws == 1)
-        yield from smooth_test.across_covariates(fit.layout, rows.cases, alone[-1])
+        yield from neyman.over_age("part", label, alone[-1], fit.n_draws == 1)
+        yield from neyman.across_covariates(fit.layout, rows.cases, alone[-1])
     if isinstance(law, Surface):
         known = failures[:, 0] > 0
         first, second = (m.log_cumhaz(Age.of(age)) for m, age in zip(law.marginals, ages, strict=True))
         log_partial = law.copula.log_partial(first, second, law.theta)
-        tests = smooth_test.given_first(
-            alone[1].take(known), first.mean(axis=0)[known], log_partial[:, known]
-        )
+        tests = neyman.given_first(alone[1].take(known), first.mean(axis=0)[known], log_partial[:, known])
         yield from (test._replace(about=law.copula.name.title()) for test in tests)
 
 

@@ -1,6 +1,7 @@
 """Each model's log likelihood for a block of records, on NumPy draws or in a graph."""
 
 from collections.abc import Callable, Sequence
+from functools import partial
 from typing import Protocol
 
 from bayesrel.families import Age
@@ -21,14 +22,29 @@ class Hazard(Protocol):
 Weigh = Callable[[int, Tensor], Tensor]
 
 
-def _given_entry(log_likelihood: Tensor, block: Block, log_survived: Callable[..., Tensor]) -> Tensor:
-    """Divide by the chance of surviving to entry. The floor stops two overflows from cancelling."""
+def _given_entry(
+    log_likelihood: Tensor,
+    block: Block,
+    log_survived: Callable[..., Tensor],
+    log_within: Callable[..., Tensor] | None = None,
+) -> Tensor:
+    """Divide by the chance of being recorded: of surviving to entry, and of failing by any cut-off.
+
+    The floor stops two overflows from cancelling.
+    """
+    if log_within and (cutoff := block.ages("cutoff")):
+        return log_likelihood - ops.at_least(log_within(*block.ages("entry"), *cutoff), -1e12)
     entry = block.ages("entry")
     return log_likelihood - ops.at_least(log_survived(*entry), -1e12) if entry else log_likelihood
 
 
 def _log_survived(marginals: Sequence[Hazard], age: Age) -> Tensor:
     return -sum(ops.capped_exp(marginal.log_cumhaz_survived(age)) for marginal in marginals)
+
+
+def _log_within(marginals: Sequence[Hazard], lower: Age, upper: Age) -> Tensor:
+    met = [ops.log_subtract(m.log_cumhaz(upper), m.log_cumhaz_survived(lower)) for m in marginals]
+    return _log_survived(marginals, lower) + ops.log_cdf(ops.log_sum(met))
 
 
 def _first_failure(marginals: Sequence[Hazard], block: Block, weigh: Weigh | None) -> Tensor:
@@ -40,9 +56,7 @@ def _first_failure(marginals: Sequence[Hazard], block: Block, weigh: Weigh | Non
         hazards = [marginal.log_hazard(lower) for marginal in marginals]
         hazards = [weigh(k, hazard) for k, hazard in enumerate(hazards)] if weigh else hazards
         return ops.log_sum(hazards) + _log_survived(marginals, lower)
-    (upper,) = block.ages("upper")
-    met = [ops.log_subtract(m.log_cumhaz(upper), m.log_cumhaz_survived(lower)) for m in marginals]
-    within = _log_survived(marginals, lower) + ops.log_cdf(ops.log_sum(met))
+    within = _log_within(marginals, lower, *block.ages("upper"))
     return within + _log_share(marginals, block, weigh) if weigh and block.kind == "attributed" else within
 
 
@@ -58,7 +72,12 @@ def _log_share(marginals: Sequence[Hazard], block: Block, weigh: Weigh) -> Tenso
 
 def series(marginals: Sequence[Hazard], block: Block, weigh: Weigh | None = None) -> Tensor:
     """Hazards add, and a failure has the hazard of the causes that it may be due to. One cause is a life."""
-    return _given_entry(_first_failure(marginals, block, weigh), block, lambda t: _log_survived(marginals, t))
+    return _given_entry(
+        _first_failure(marginals, block, weigh),
+        block,
+        partial(_log_survived, marginals),
+        partial(_log_within, marginals),
+    )
 
 
 def blend(marginals: Sequence[Hazard], log_weights: Sequence[Tensor], block: Block, weigh: Weigh) -> Tensor:
@@ -71,7 +90,12 @@ def blend(marginals: Sequence[Hazard], log_weights: Sequence[Tensor], block: Blo
     def log_survived(age: Age) -> Tensor:
         return ops.log_sum([w + _log_survived([marginal], age) for marginal, w in pairs] + immune)
 
-    return _given_entry(ops.log_sum([weigh(k, t) for k, t in enumerate(terms)]), block, log_survived)
+    def log_within(lower: Age, upper: Age) -> Tensor:
+        return ops.log_sum([w + _log_within([marginal], lower, upper) for marginal, w in pairs])
+
+    return _given_entry(
+        ops.log_sum([weigh(k, t) for k, t in enumerate(terms)]), block, log_survived, log_within
+    )
 
 
 def two_scales(surface: Surface, block: Block, first_limit: bool) -> Tensor:

@@ -7,9 +7,11 @@ from typing import ClassVar
 
 import numpy as np
 import xarray as xr
+from scipy import special
 
 from bayesrel import checks
 from bayesrel.data.records import Lives, Records
+from bayesrel.data.status import DEAD
 from bayesrel.errors import ModelError, caution
 from bayesrel.families import Marginal
 from bayesrel.inference.sample import Geometry
@@ -21,9 +23,9 @@ from bayesrel.modelling.life_options import LifeOptions
 from bayesrel.modelling.maximum import Maximum
 from bayesrel.modelling.model import F, F_co, Model
 from bayesrel.modelling.native import NativeGraph
+from bayesrel.modelling.neyman import Test
 from bayesrel.modelling.rough_figures import Anchor
 from bayesrel.modelling.rows import Block, Rows
-from bayesrel.modelling.smooth_test import Test
 from bayesrel.numerics import Array, Mask, Tensor
 from bayesrel.results.adequacy import Adequacy
 from bayesrel.results.fit import Fit
@@ -104,7 +106,7 @@ class LivesModel(Model[F_co]):
 
     def layout(self, lives: Lives) -> Layout:
         """What a fit to these records needs to know of them."""
-        oldest = tuple(map(float, lives.oldest))
+        oldest = () if lives.totals else tuple(map(float, lives.oldest))
         layout = Layout(lives.names, lives.units, oldest=oldest, history_of=lives.history_of)
         return self.with_covariates(self.labelled(lives, layout), lives, lives.count)
 
@@ -118,6 +120,11 @@ class LivesModel(Model[F_co]):
         rows, _ = self.rows(lives, layout).merged()
         anchors, blocks, each = self.anchors(rows, layout), rows.blocks(), self.lives(layout.labels)
         _require_distinct_effects(each, layout, rows)
+        if lives.totals and [life.family.name for life in each] != ["exponential"]:
+            raise ModelError(
+                "Totals of failures and of use hold no ages, so they show only a constant rate. Use "
+                "Life('exponential')."
+            )
         if pilot is not None:
             centres = self.anchors(self.rows(pilot, layout).merged()[0], layout)
             anchors = [
@@ -143,7 +150,10 @@ class LivesModel(Model[F_co]):
                 builder.observe(lambda: [(score(block), block.arrays["count"]) for block in bound])
 
         geometry = Geometry(hierarchical=any(life.pool for life in each))
-        return self.assess(Problem(layout, describe, geometry), lives, rows)
+        problem = self.assess(Problem(layout, describe, geometry, limits=_limits_of(lives)), lives, rows)
+        if lives.cutoff is not None:
+            problem = replace(problem, geometry=replace(problem.geometry, regular=False))
+        return problem
 
     def pointwise(self, posterior: xr.Dataset, layout: Layout, rows: Rows) -> Iterator[tuple[slice, Array]]:
         """The log likelihood of one unit of each row at every draw, a run of rows at a time."""
@@ -161,13 +171,20 @@ class LivesModel(Model[F_co]):
 
     def reviewed(self, fit: F) -> F:
         """Say once when most of the life lies beyond the oldest record."""
+        if not fit.layout.oldest:
+            return fit
         (oldest,), (unit,) = fit.layout.oldest, fit.layout.units
         failed = float(np.median(-np.expm1(-fit.law(fit.layout.typical_case()).cumhaz(oldest))))
         if failed > 0.1:
             return fit
+        share = (
+            f"by when about {percent(failed)} of units have"
+            if np.isfinite(fit.records.upper).any()
+            else "and none has"
+        )
         message = (
-            f"The records end at {number(oldest)} {unit}, by when about {percent(failed)} of units have "
-            "failed. The median life, the mean life and any answer beyond that age are extrapolation."
+            f"The records end at {number(oldest)} {unit}, {share} failed. "
+            "The median life, the mean life and any answer beyond that age are extrapolation."
         )
         caution(message)
         return replace(fit, notes=(*fit.notes, message))
@@ -184,7 +201,7 @@ class LivesModel(Model[F_co]):
         return fit.labelled(each, "log_likelihood", {"unit": np.arange(each.shape[1])})
 
     def predictive(self, fit: Fit) -> dict[str, xr.DataArray]:
-        if fit.n_draws * fit.records.count.sum() > MOST_FOR_ARVIZ:
+        if fit.n_draws * fit.records.count.sum() > MOST_FOR_ARVIZ or fit.records.totals:
             return {}
         found, units = (
             {"log_likelihood": self.log_likelihoods(fit)},
@@ -193,7 +210,7 @@ class LivesModel(Model[F_co]):
         (ages, stops), rng = observed.ages_and_stops(units, self.paired), np.random.default_rng(0)
         dims, again = observed.unit_dims(fit.layout, len(units)), np.empty((fit.n_draws, *ages.shape))
         for run, law in fit.law(units.cases).chunks(len(units)):
-            again[run] = observed.redrawn(law, units.entry, stops, self.paired, rng)
+            again[run] = observed.redrawn(law, units.entry, stops, self.paired, rng, units.cutoff is not None)
         found["posterior_predictive"] = fit.labelled(again, "records", dims)
         found["observed_data"] = xr.DataArray(ages.reshape([*map(len, dims.values())]), dims, list(dims))
         return found
@@ -205,11 +222,30 @@ class LivesModel(Model[F_co]):
         return [] if best.interior else [edge]
 
     def check_form(self, fit: Fit) -> Adequacy:
+        if fit.records.totals:
+            return Adequacy()
         rows = form_checks.by_failure(self.rows(form_checks.thinned(fit.records), fit.layout))
         tests = self.form_tests(fit, rows)
         return form_checks.verdict(
             tests, lambda test: form_checks.better(self, self.rivals(test), fit.records), rows
         )
+
+
+def _limits_of(lives: Lives) -> list[str]:
+    """What records of some layouts cannot show."""
+    found, dead, units = [], float(lives.count @ lives.marked(DEAD)), float(lives.count.sum())
+    if dead:
+        low, high = special.betaincinv(dead + 0.5, units - dead + 0.5, [0.05, 0.95])
+        found.append(
+            f"Answers are for units that worked on arrival. Another {percent(dead / units)} (90% interval "
+            f"{percent(low)} to {percent(high)}) were dead on arrival: {dead:,.0f} of {units:,.0f}."
+        )
+    if lives.cutoff is not None:
+        found.append(
+            "The records hold only failures up to a cut-off, so the share that fails later rests on the "
+            "model's form and the prior. Add the units still running if you can."
+        )
+    return found + ["Totals hold no ages, so the rate of failure is assumed constant."] * lives.totals
 
 
 def parameter_count(lives: Sequence[LifeOptions], layout: Layout) -> int:

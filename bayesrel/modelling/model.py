@@ -33,6 +33,8 @@ from bayesrel.text import quoted
 F_co = TypeVar("F_co", bound=Fit, covariant=True)
 F = TypeVar("F", bound=Fit)
 
+_IGNORED = "A point estimate ignores the priors. For an answer that uses them, use fit()."
+
 
 class Model(Equations, Generic[F_co]):
     """A description of a model. It holds no data, and never changes."""
@@ -141,6 +143,10 @@ class Model(Equations, Generic[F_co]):
             "method", self.point_methods[0] if method is None else method, self.point_methods
         )
         fit = self.judged(self.point_estimate(records, method, checks.whole("seed", seed, 0)))
+        stated = self.arguments().get("priors")
+        if isinstance(stated, Mapping) or any(life.stated for life in self.lives(fit.layout.labels)):
+            caution(_IGNORED)
+            fit = replace(fit, notes=(*fit.notes, _IGNORED))
         for message in fit.adequacy.messages:
             caution(message)
         return fit
@@ -149,7 +155,10 @@ class Model(Equations, Generic[F_co]):
         """`estimate`, with no test of the form. A kind that has other methods adds them here."""
         problem = self.without_priors().problem(records)
         best = maximise(problem.describe, 8 if problem.geometry.multimodal else 1)
-        remarks = {"cautions": tuple(self.judge_maximum(best, records)), "notes": tuple(problem.notes)}
+        remarks = {
+            "cautions": (*self.judge_maximum(best, records), *problem.limits),
+            "notes": tuple(problem.notes),
+        }
         posterior = best.point.label({k: np.asarray(v)[None, None] for k, v in best.point.values.items()})
         details = {"log_likelihood": best.log_likelihood}
         return _announced(
@@ -213,7 +222,7 @@ class Model(Equations, Generic[F_co]):
     ) -> F_co:
         """Draws from the posterior as a fit, reviewed and judged, with its cautions given."""
         more |= {
-            "cautions": tuple(problem.cautions),
+            "cautions": (*problem.limits, *problem.cautions),
             "notes": tuple(problem.notes),
             "versions": stack.versions(),
         }

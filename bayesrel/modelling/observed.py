@@ -34,6 +34,8 @@ def ages_and_stops(rows: Rows, paired: bool) -> tuple[Array, Array]:
         stops = watched_until(exits, ended, rows.count, 1, 1e6 * exits.max(), rng)[0]
         return np.asarray(np.maximum(stops - exits, 1e-9 * exits) * ended)
 
+    if rows.cutoff is not None:
+        return ages, rows.cutoff * (1 + 1e-12)
     if paired or ages.shape[1] == 1:
         return ages, ages + np.column_stack([further(*each) for each in zip(ages.T, failed.T, strict=True)])
     # A unit in a logbook would have gone on along its own flight profile.
@@ -43,11 +45,13 @@ def ages_and_stops(rows: Rows, paired: bool) -> tuple[Array, Array]:
     ]
 
 
-def redrawn(law: Law | Surface, entry: Array, stops: Array, paired: bool, rng: np.random.Generator) -> Array:
-    """The ages that units watched from `entry` would show, as (draw, unit, scale)."""
+def redrawn(
+    law: Law | Surface, entry: Array, stops: Array, paired: bool, rng: np.random.Generator, cut: bool = False
+) -> Array:
+    """The ages that units watched from `entry` would show, as (draw, unit, scale). If `cut`, all fail."""
     shape = law.shape[0], len(entry)
     if isinstance(law, Law):
-        lives = law.age_at(law.cumhaz_by(entry.T) + rng.standard_exponential(shape))[..., None]
+        lives = law.redrawn(entry.T, stops.T if cut else None, rng.standard_exponential(shape))[..., None]
     elif not paired:
         ray = Ray(law, tuple((stops - entry).T[:, None]), tuple(entry.T[:, None]))
         share = ray.age_at(rng.standard_exponential(shape))[..., None]
@@ -80,7 +84,7 @@ def observe_units(
     """State the variable `records`, and its data. `score` is a block's log likelihood."""
     rows, pt, scales = units_of(rows), graph.pt, len(layout.scales)
     (ages, stops), dims = ages_and_stops(rows, paired), unit_dims(layout, len(rows))
-    unit, window = {"unit": dims["unit"]}, ages - rows.lower
+    unit, window, cut = {"unit": dims["unit"]}, ages - rows.lower, rows.cutoff is not None
 
     def column(name: str, values: Array) -> Tensor:
         return graph.column(name, values if scales == 2 else values[:, 0], dims)
@@ -102,7 +106,10 @@ def observe_units(
     def log_density(value: Tensor) -> Tensor:
         failed = wide(value < stop) if paired else wide(value < stop).any(axis=1, keepdims=True)
         lower, upper = wide(value) - failed * since, ops.where(failed, wide(value), np.inf)
-        twin, each = Rows(lower, upper, wide(entry), count, cases, allowed), pt.full_like(count, np.nan)
+        twin, each = (
+            Rows(lower, upper, wide(entry), count, cases, allowed, wide(stop) if cut else None),
+            pt.full_like(count, np.nan),
+        )
         for block in rows.blocks(twin, ("first", "second") * paired):
             each = pt.set_subtensor(each[block.place], pt.flatten(score(block)) * block.arrays["count"])
         return each
@@ -111,7 +118,7 @@ def observe_units(
         rng: np.random.Generator, posterior: xr.Dataset, start: Array, end: Array, *values: Array
     ) -> Array:
         own = law(posterior, dict(zip(cases, values, strict=True)))
-        return redrawn(own, start.reshape(-1, scales), end.reshape(-1, scales), paired, rng).reshape(
+        return redrawn(own, start.reshape(-1, scales), end.reshape(-1, scales), paired, rng, cut).reshape(
             end.shape
         )
 

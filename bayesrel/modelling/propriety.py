@@ -19,6 +19,8 @@ def _spans(matrix: Array) -> bool:
 
 def require_proper(life: LifeOptions, layout: Layout, failures: Rows, whose: str = "") -> None:
     """Raise unless the exact failures of units watched from age 0 determine every parameter."""
+    if failures.cutoff is not None:
+        refuse_jeffreys("failures up to a cut-off fit as well however long the life is")
     rows = failures.take((failures.lower == failures.upper)[:, 0] & (failures.entry[:, 0] == 0))
     family = life.family
     location, spread = family.playing("location"), family.playing("spread")

@@ -32,7 +32,7 @@ class Block:
         return replace(self, arrays={k: builder.data(f"{self.kind}_{k}", v) for k, v in self.arrays.items()})
 
     def ages(self, which: str) -> list[Age]:
-        """'lower', 'upper' or 'entry' on each scale. Nothing, if no row of this kind has it."""
+        """'lower', 'upper', 'entry' or 'cutoff' on each scale. Nothing, if no row of this kind has it."""
         keys = [f"{which}{scale}" for scale in range(2) if f"{which}{scale}" in self.arrays]
         return [Age(self.arrays[key], self.arrays[f"log_{key}"]) for key in keys]
 
@@ -53,12 +53,15 @@ class Rows:
     cases: Cases
     #: Per row and cause or component, whether the row may be due to it.
     allowed: Mask
+    #: For records of failures alone, the age after which each would have gone unrecorded, as (row, 1).
+    cutoff: Array | None = None
 
     @classmethod
     def of(cls, lives: Lives, cases: Cases, allowed: Mask | None = None) -> "Rows":
         """One row per record."""
         allowed = np.ones((len(lives), 0), dtype=bool) if allowed is None else allowed
-        return cls(lives.lower, lives.upper, lives.entry, lives.count, cases, allowed)
+        cutoff = None if lives.cutoff is None else lives.cutoff[:, None]
+        return cls(lives.lower, lives.upper, lives.entry, lives.count, cases, allowed, cutoff)
 
     def __len__(self) -> int:
         return len(self.count)
@@ -67,7 +70,8 @@ class Rows:
         """Some of the rows."""
         cases = {name: values[which] for name, values in self.cases.items()}
         ages = (self.lower[which], self.upper[which], self.entry[which])
-        return Rows(*ages, self.count[which], cases, self.allowed[which])
+        cutoff = None if self.cutoff is None else self.cutoff[which]
+        return Rows(*ages, self.count[which], cases, self.allowed[which], cutoff)
 
     def scale(self, k: int) -> "Rows":
         """The rows on one usage scale."""
@@ -86,6 +90,7 @@ class Rows:
         rows = self.take(useful)
         width = np.where(np.isinf(rows.upper), np.inf, rows.upper - rows.lower)
         keys = [*rows.lower.T, *width.T, *rows.entry.T, *rows.cases.values(), *rows.allowed.T]
+        keys += [] if rows.cutoff is None else [rows.cutoff[:, 0]]
         keys = [key for key in keys if (key != key[0]).any()] or keys[:1]
         order = np.lexsort(keys)
         first = np.r_[True, np.any([key[order[1:]] != key[order[:-1]] for key in keys], axis=0)]
@@ -122,6 +127,7 @@ class Rows:
         ages = {"lower": self.lower} | ({"entry": self.entry} if late else {})
         ages |= {"upper": self.upper} if kind in ("interval", "attributed") else {}
         ages |= {"watched": self.lower - self.entry} if kind == "exact" and late and scales == 2 else {}
+        ages |= {} if self.cutoff is None else {"entry": self.entry, "cutoff": self.cutoff}
         arrays: dict[str, Tensor] = {"count": self.count}
         for (which, values), scale in itertools.product(ages.items(), range(scales)):
             arrays[f"{which}{scale}"], arrays[f"log_{which}{scale}"] = Age.of(values[:, scale].copy())

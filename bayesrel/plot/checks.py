@@ -44,6 +44,8 @@ def predictive_check(fit: Fit, *, prob: float = 0.9, seed: int = 0, ax: Axes = N
         raise ModelError("A predictive check needs a fit with its records.")
     if not isinstance(fit.records, Lives):
         return paths(fit, prob=prob, seed=seed, ax=ax)
+    if fit.records.totals:
+        raise ModelError("Totals of failures and of use hold no ages to check.")
     rng, ax, records = np.random.default_rng(seed), style.axes(ax), fit.records
     total = int(records.count.sum())
     picks = np.arange(total) if total <= _MOST_UNITS else rng.choice(total, _MOST_UNITS, replace=False)
@@ -53,7 +55,9 @@ def predictive_check(fit: Fit, *, prob: float = 0.9, seed: int = 0, ax: Axes = N
     law, units = _on_first_scale(fit, some.law(fit.layout.cases(units)), units), units.on_scale(0)
     entry, exits, failed = units.entry[:, 0], units.last_ages[:, 0], np.isfinite(units.upper[:, 0])
     stops = watched_until(exits, failed, units.count, _REPLICATES, exits.max(), rng)
-    ages = law.age_at(law.cumhaz_by(entry[None]) + rng.standard_exponential(stops.shape))
+    ages = law.redrawn(entry[None], units.cutoff, rng.standard_exponential(stops.shape))
+    if units.cutoff is not None:  # The shares are then of the failures that are recorded.
+        stops, units = np.broadcast_to(units.cutoff, stops.shape), replace(units, cutoff=None)
     if units.counts["left"] + units.counts["interval"]:
         at, (lower, upper) = recorded_ages(units), as_inspected(units, ages, stops, rng)
         found = shares_failed(np.r_[units.lower.T, lower], np.r_[units.upper.T, upper], entry, at)

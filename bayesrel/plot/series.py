@@ -95,7 +95,7 @@ def age_limit(fit: Fit, found: list[Line], until: float | None) -> float:
 
 def observed(lives: Lives | None) -> tuple[Array, Array]:
     """Ages and the share failed there: the middle of each Kaplan-Meier step, or Turnbull's estimate."""
-    if lives is None or not np.isfinite(lives.upper).any():
+    if lives is None or not lives.has_ages or not np.isfinite(lives.upper).any():
         return np.zeros(0), np.zeros(0)
     if lives.counts["left"] + lives.counts["interval"]:
         steps = turnbull(lives)

@@ -94,7 +94,7 @@ def of_fit(fit: Fit) -> Iterator[Picture]:
     """The fit against its records."""
     for name, options, caption in fit.usual_pictures():
         yield _picture(caption, getattr(plot, name), fit, **options)
-    if isinstance(fit.records, Lives):
+    if isinstance(fit.records, Lives) and not fit.records.totals:
         yield _picture(
             "A predictive check: the records against sets simulated from the fit.", plot.predictive_check, fit
         )

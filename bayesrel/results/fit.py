@@ -2,7 +2,7 @@
 
 import html
 import os
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import asdict, dataclass, field, replace
 from functools import cached_property
 from typing import Any, ClassVar, NamedTuple, Protocol, Self
@@ -159,11 +159,31 @@ class Fit(Draws):
             bulk, tail, rhat = self.diagnostics.table.get(name, (np.nan,) * 3)
             bounds = (np.nan, np.nan) if self.uncertainty == "none" else (low, high)
             rows[name] = (middle, *bounds, np.fmin(bulk, tail), rhat)
+        for name, draws in self._at_typical():
+            low, middle, high = quantile(draws, levels, 0)
+            rows[name] = (
+                middle,
+                *((np.nan, np.nan) if self.uncertainty == "none" else (low, high)),
+                np.nan,
+                np.nan,
+            )
         table = pd.DataFrame.from_dict(
             rows, orient="index", columns=["median", "lower", "upper", "ess", "r_hat"]
         )
         table.attrs = {"prob": prob, "notes": list(self.notes), "cautions": self.warnings()}
         return table.rename_axis("parameter")
+
+    def _at_typical(self) -> Iterator[tuple[str, Array]]:
+        """A parameter is stated at covariates of 0. If that is far from the records, also at their mean."""
+        far = {c.name for c in self.layout.covariates if c.span and abs(c.mean) > 5 * c.sd}
+        values = self.model.parameter_values(self, self.layout.typical_case()) if far else {}
+        where = ", ".join(
+            f"{c.name} = {c.typical if c.levels else number(c.mean, 6)}" for c in self.layout.covariates
+        )
+        for name in (name for name, columns in self.model.acting(self.layout).items() if far & set(columns)):
+            for label, draws in zip(self.layout.labels or [""], values[name], strict=False):
+                if not np.isnan(draws).all():
+                    yield f"{name}{f'[{label}]' * bool(label)} at {where}", np.ravel(draws)
 
     def parameters(self, *, given: Given = None) -> xr.Dataset:
         """Draws of the family's parameters, at the covariates in `given`."""

@@ -13,7 +13,7 @@ from bayesrel import checks
 from bayesrel.data.numbers import numeric_share, parse_numbers
 from bayesrel.data.records import Records
 from bayesrel.data.sheet import Column, cell_text
-from bayesrel.errors import DataError, ModelError
+from bayesrel.errors import DataError, ModelError, caution
 from bayesrel.numerics import Array, Mask, Tensor
 from bayesrel.text import fold, listed, number, quoted, singular, suggestion
 
@@ -83,8 +83,8 @@ class Covariate:
         column = records.column(self.name)
         if not self.levels:
             return _numbers(column)
-        _refuse_blanks(column, column.texts() == "")
         codes = column.each(self._code, np.int32)
+        _refuse_blanks(column, (column.labels()[0] == "") & (codes < 0))
         if self.pooled:  # Each name that the fit has not seen is a new member of its own.
             new = (codes < 0) | (codes == len(self.levels))
             codes[new] = len(self.levels) + pd.factorize(pd.Index(map(fold, column.texts()[new]), object))[0]
@@ -126,7 +126,11 @@ def learn_covariate(records: Records, count: Array, name: str, categorical: bool
         found = Covariate(name, mean=mean, sd=sd, span=(float(values.min()), float(values.max())))
         constant = values.min() == values.max()
     else:
-        present = set(column.texts())
+        names, merged = column.labels()
+        _refuse_blanks(column, names == "")
+        present = set(names)
+        for note in merged:
+            caution(note)
         ordered = getattr(column.cells.dtype, "categories", sorted(present, key=lambda t: (_natural(t), t)))
         found = Covariate(
             name, tuple(t for t in dict.fromkeys(map(cell_text, ordered)) if t in present and t), pooled
@@ -263,7 +267,7 @@ class Layout:
         """
         ages, unit = np.asarray(ages) / (1 + 1e-9), self.units[scale]
         for c in self.covariates:
-            if c.oldest and c.name in cases:
+            if c.oldest and self.oldest and c.name in cases:
                 own = np.array([*(each[scale] for each in c.oldest), np.inf])
                 beyond, codes = np.broadcast_arrays(
                     ages > own.take(cases[c.name], mode="clip"), cases[c.name]

@@ -11,12 +11,12 @@ import pandas as pd
 import xarray as xr
 from numpy.typing import NDArray
 
-from bayesrel.data.records import Lives, Paths, Records
+from bayesrel.data.records import History, Lives, Paths, Records
 from bayesrel.data.sheet import cell_text
 from bayesrel.storage import arrow
 from bayesrel.text import json_ready
 
-_KINDS: dict[str, type[Records]] = {"lives": Lives, "paths": Paths}
+_KINDS: dict[str, type[Records]] = {"history": History, "lives": Lives, "paths": Paths}
 
 
 def _plain(cells: pd.Series) -> tuple[NDArray[np.generic], dict[str, object]]:
@@ -134,7 +134,7 @@ def unpack(arrays: xr.Dataset, about: Mapping[str, Any]) -> Records:
             values[name] = arrays[name].values
         elif name in about:
             values[name] = tuple(about[name]) if isinstance(about[name], list) else about[name]
-    if kind is Lives:
+    if issubclass(kind, Lives):
         values["named"] = values.get("named", np.zeros((arrays.sizes["record"], 0))).astype(bool)
     return kind(**values)
 

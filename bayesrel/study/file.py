@@ -144,14 +144,13 @@ def read_study(path: Path) -> Study:
     records = (
         None
         if raw.data is None
-        else steps.read(path.parent / expanded(raw.data.file), raw.data.model_extra or {})
+        else steps.read(path.parent / expanded(raw.data.file), raw.data.model_extra or {}, path.parent)
     )
     with within("In [model]"):
-        model = model_from_spec({"kind": steps.usual_kind(records, raw.model)} | raw.model)
+        model = model_from_spec(steps.usual_model(records, raw.model))
     with within("In [compare]"):
         rivals = {
-            name: model_from_spec({"kind": steps.usual_kind(records, spec)} | spec)
-            for name, spec in raw.compare.items()
+            name: model_from_spec(steps.usual_model(records, spec)) for name, spec in raw.compare.items()
         }
     questions = []
     for number, asked in enumerate(raw.questions, 1):

@@ -10,7 +10,8 @@ from bayesrel.data.history import read_history
 from bayesrel.data.lives import read_lives
 from bayesrel.data.paths import read_paths
 from bayesrel.data.records import Lives, Records
-from bayesrel.errors import DataError, ModelError, caution
+from bayesrel.data.warranty import read_warranty
+from bayesrel.errors import DataError, ModelError
 from bayesrel.inference.sample import METHODS
 from bayesrel.modelling.model import AnyModel
 from bayesrel.paths import expanded
@@ -19,18 +20,32 @@ from bayesrel.text import quoted
 
 #: The arguments that may name a file.
 _FILES = ("fleet", "routes", "flights", "usage")
+#: The readers' options that name a second file.
+TABLES = ("units", "returns")
 _READERS: dict[str, Callable[..., Any]] = {
     "lives": read_lives,
     "history": read_history,
     "paths": read_paths,
+    "warranty": read_warranty,
     "fleet": read_fleet,
 }
 
 
-def read(file: Path, options: Mapping[str, object]) -> Any:
-    """With no `reader` named, `value` means paths, `unit` a repair history, and otherwise lives."""
-    options = dict(options)
-    usual = "paths" if "value" in options else "history" if "unit" in options else "lives"
+def read(file: Path, options: Mapping[str, object], folder: Path = Path()) -> Any:
+    """With no `reader` named, the options tell which it is. A second file is sought in `folder`."""
+    options = {
+        k: folder / expanded(v) if k in TABLES and isinstance(v, str) else v for k, v in options.items()
+    }
+    signs = {
+        "value": "paths",
+        "shipped": "warranty",
+        "returns": "warranty",
+        "lower": "lives",
+        "cutoff": "lives",
+    }
+    if "removed" in options and not {"date", "time", "gap"} & set(options):
+        signs["installed"] = "lives"
+    usual = next((reader for key, reader in (signs | {"unit": "history"}).items() if key in options), "lives")
     name = checks.choice("reader", options.pop("reader", usual), _READERS)
     return checks.call(_READERS[name], f"reading {name}", file, **options)
 
@@ -42,8 +57,6 @@ def make_fit(model: AnyModel, records: Records, options: Mapping[str, Any], prog
         return model.fit(records, progress=progress, **options)
     if unused := sorted({"draws", "chains"} & set(options)):
         raise ModelError(f"The method {method!r} draws nothing, so leave out {quoted(unused)}.")
-    if isinstance(getattr(model, "priors", ""), Mapping):
-        caution("A point estimate ignores the priors.")
     return model.estimate(records, **options)
 
 
@@ -81,8 +94,13 @@ def fit_json(fit: Fit) -> dict[str, object]:
     }
 
 
-def usual_kind(records: Records | None, options: Mapping[str, object]) -> str:
-    """The kind of model that the records and the options imply."""
+def usual_model(records: Records | None, options: Mapping[str, object]) -> dict[str, object]:
+    """A model's options, with the kind that they and the records imply. Totals show only a constant rate."""
+    constant = {"family": "exponential"} if isinstance(records, Lives) and records.totals else {}
+    return {"kind": _usual_kind(records, options), **constant, **options}
+
+
+def _usual_kind(records: Records | None, options: Mapping[str, object]) -> str:
     if records is None:
         return "life"
     if not isinstance(records, Lives):

@@ -10,8 +10,8 @@ from bayesrel.data.records import Paths
 from bayesrel.errors import ModelError
 from bayesrel.laws import Ray
 from bayesrel.modelling import form_checks
+from bayesrel.modelling.neyman import Test
 from bayesrel.modelling.rows import Rows
-from bayesrel.modelling.smooth_test import Test
 from bayesrel.models.degradation import wear
 from bayesrel.numerics import Array, Tensor
 from bayesrel.results.fit import Fit

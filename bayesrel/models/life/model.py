@@ -18,10 +18,10 @@ from bayesrel.modelling.life_options import Columns, Covariates, LifeOptions, Po
 from bayesrel.modelling.lives_model import NO_MAXIMUM, LivesModel, ample
 from bayesrel.modelling.maximum import Maximum
 from bayesrel.modelling.model import F, model_from_spec
+from bayesrel.modelling.neyman import Test
 from bayesrel.modelling.propriety import require_proper
 from bayesrel.modelling.rough_figures import Anchor, anchor_of, died, settles_spread, survived
 from bayesrel.modelling.rows import Block, Rows
-from bayesrel.modelling.smooth_test import Test
 from bayesrel.models.life.cautions import on_evidence
 from bayesrel.numerics import Tensor
 from bayesrel.results.layout import Cases, Layout

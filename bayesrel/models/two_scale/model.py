@@ -7,7 +7,8 @@ import numpy as np
 import xarray as xr
 
 from bayesrel import checks
-from bayesrel.data.records import Lives, Records, unit_of
+from bayesrel.data.records import Lives, Records
+from bayesrel.data.units import unit_of
 from bayesrel.errors import DataError, ModelError
 from bayesrel.families import Marginal
 from bayesrel.laws import Ray, Surface
@@ -24,10 +25,10 @@ from bayesrel.modelling.life_options import Columns, Covariates, LifeOptions, Po
 from bayesrel.modelling.lives_model import LivesModel, ample
 from bayesrel.modelling.members import LifeLike, Members
 from bayesrel.modelling.model import F
+from bayesrel.modelling.neyman import Test
 from bayesrel.modelling.pair import OWN, Pair, parts_of, theta_of
 from bayesrel.modelling.rough_figures import Anchor, anchor_of, died, settles_spread, survived
 from bayesrel.modelling.rows import Block, Rows
-from bayesrel.modelling.smooth_test import Test
 from bayesrel.models.two_scale.estimates import estimate_surface, surface_r_squared
 from bayesrel.numerics import Tensor
 from bayesrel.results.fit import Fit

@@ -1,0 +1,204 @@
+"""From a grid of cells to a `Sheet`: its header, and the rows around the data that are not data."""
+
+import os
+import re
+from collections.abc import Sequence
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from bayesrel.data.dates import looks_like_date
+from bayesrel.data.files import HEAD_ROWS, names_found, read_grid
+from bayesrel.data.limits import check_grid
+from bayesrel.data.numbers import is_number, numeric_share, parse_numbers
+from bayesrel.data.sheet import Sheet, Source, cell_text
+from bayesrel.data.units import known_unit
+from bayesrel.data.workbooks import Range
+from bayesrel.errors import DataError, caution
+from bayesrel.numerics import Mask
+from bayesrel.paths import expanded
+from bayesrel.text import counted, listed
+
+_TOTAL_WORDS = "total,totals,grand total,subtotal,sub-total,sum,average,mean,summe,gesamt,totaal,totale"
+TOTAL = re.compile(rf"(?:\w+ )?(?:{_TOTAL_WORDS.replace(',', '|')})(?: ?[:(].*| \w+:?)?", re.IGNORECASE)
+_TOTALS = [
+    f(w) + end for w in _TOTAL_WORDS.split(",") for f in (str, str.upper, str.title) for end in ("", ":")
+]
+_MOST_TOTALS = 2000
+
+
+def _letter(position: int) -> str:
+    return ("" if position < 26 else _letter(position // 26 - 1)) + chr(65 + position % 26)
+
+
+def _name_columns(header: Sequence[object]) -> dict[str, str]:
+    letters: dict[str, str] = {}
+    for position, cell in enumerate(header):
+        name, letter = " ".join(cell_text(cell).split()), _letter(position)
+        letters[name if name and name not in letters else f"{name} (column {letter})".strip()] = letter
+    return letters
+
+
+def _is_value(cell: object) -> bool:
+    return is_number(cell) or looks_like_date(cell)
+
+
+def _header_row(head: pd.DataFrame, wanted: Sequence[str]) -> tuple[int, bool]:
+    """The header's row; or, if there is none, the first row of data. And whether there is one."""
+    rows = {int(number): [cell_text(cell) for cell in row] for number, *row in head.itertuples()}
+    filled = {number: sum(map(bool, row)) for number, row in rows.items()}
+    wide = 0.6 * max(filled.values())
+
+    def rank(number: int) -> tuple[int, bool, bool]:
+        worded = not any(re.fullmatch(r"[-+\d.,: ]+", cell) for cell in rows[number])
+        return names_found(rows[number], wanted), filled[number] > wide, worded
+
+    best, first = max(rows, key=rank), max(rows, key=lambda number: filled[number] > wide)
+    # A heading is a word above a column of numbers.
+    valued = [j for j, cell in enumerate(rows[max(rows)]) if _is_value(cell)]
+    headed = any(rows[n][j] and not _is_value(rows[n][j]) for n in (best, first) for j in valued)
+    if headed or not any(map(_is_value, rows[first])) or 0 < len(wanted) == rank(best)[0]:
+        return best, True
+    return min(n for n, row in rows.items() if n == first or any(_is_value(row[j]) for j in valued)), False
+
+
+def _is_blank(cells: pd.Series) -> Mask:
+    return np.array([not cell_text(cell) for cell in cells], dtype=bool)
+
+
+def _blank_rows(frame: pd.DataFrame) -> Mask:
+    blank = np.ones(len(frame), dtype=bool)
+    for _, cells in frame.items():
+        blank[blank] = cells[blank].isna() if cells.dtype.kind in "fiubmM" else _is_blank(cells[blank])
+    return blank
+
+
+def open_sheet(
+    source: Source, wanted: Sequence[str] = (), *, sheet: str | int | None = None, encoding: str | None = None
+) -> Sheet:
+    """A DataFrame or a file as a `Sheet`. `wanted` names help to find the header and the worksheet."""
+    for name in wanted:
+        if not isinstance(name, str):
+            raise DataError(f"A column is named by its heading, as text, not by {name!r}.")
+    if not isinstance(encoding, str | None):
+        raise DataError(f"encoding= takes a name such as 'cp1252', not {encoding!r}.")
+    if isinstance(source, pd.DataFrame):
+        check_grid("The table", len(source))
+        letters = _name_columns(source.columns)
+        frame = source.set_axis(list(letters), axis=1).set_axis(pd.RangeIndex(2, len(source) + 2))
+        result = Sheet(frame[~_blank_rows(frame)], letters, "the table")
+    elif isinstance(source, str | os.PathLike):
+        result = _from_file(expanded(source), wanted, sheet, encoding)
+    else:
+        raise DataError(f"Expected a path or a pandas DataFrame, not {type(source).__name__}.")
+    if len(result.frame) > 1:
+        _take_units(result)
+        _leave_out_totals(result)
+    if result.frame.empty:
+        raise DataError(f"There are no rows of data in {result.name}.")
+    return result
+
+
+def _fill_merged(grid: pd.DataFrame, ranges: Sequence[Range], top: int) -> list[str]:
+    """Ranges are counted from 0, so those that start at `top` lie under the header."""
+    cells, filled = grid.to_numpy(copy=True), []
+    for (i, j), (last_i, last_j) in ranges:
+        if top <= i < len(cells) and j < cells.shape[1] and cell_text(cells[i, j]):
+            cells[i : last_i + 1, j : last_j + 1] = cells[i, j]
+            filled.append(f"{_letter(j)}{i + 1}")
+    grid.loc[:, :] = cells
+    return [f"Each merged cell's value fills its whole range: {listed(filled, 8)}."] * bool(filled)
+
+
+def _from_file(path: Path, wanted: Sequence[str], sheet: str | int | None, encoding: str | None) -> Sheet:
+    grid, notes = read_grid(path, wanted, sheet, encoding)
+    delimiter, merged = grid.attrs.pop("delimiter", None), grid.attrs.pop("merged", ())
+    used = ~_blank_rows(grid)
+    if not used.any():
+        raise DataError(f"{path.name} is empty.")
+    top, headed = _header_row(grid.iloc[np.flatnonzero(used)[:HEAD_ROWS]], wanted)
+    if merged:
+        notes += _fill_merged(grid, merged, top)
+        used = ~_blank_rows(grid)
+    grid = grid[used]
+    if top > grid.index[0]:
+        first = "header is" if headed else "data begin in"
+        notes.append(f"The {first} row {top}. What stands above it was taken as a title.")
+    header = [cell_text(cell) for cell in grid.loc[top]]
+    if not headed:
+        header = [_letter(j) * bool(cells.loc[top:].map(cell_text).any()) for j, cells in grid.items()]
+        notes.append("There is no header, so the columns are named by their letters.")
+    letters = _name_columns(header)
+    frame = grid.loc[top + headed :].set_axis(list(letters), axis=1)
+    result = Sheet(frame, letters, path.name, notes, delimiter)
+    last = max(position for position, name in enumerate(header) if name)
+    for position, name in enumerate(letters):
+        if header[position]:
+            continue
+        filled = ~_is_blank(result.frame[name])
+        if position > last:
+            # This is what an unquoted 1,234 does to a row, and every later cell of it is misplaced.
+            result.at(name).refuse(
+                filled,
+                "{} lies beyond the last heading. Put quotes around values that hold the delimiter, "
+                "or give this column a heading.",
+            )
+        if not filled.any():
+            del result.frame[name]
+    return result
+
+
+def _take_units(sheet: Sheet) -> None:
+    """A first row that holds no value, and names a unit above a column of numbers."""
+    first, rest = sheet.frame.iloc[0], sheet.frame.iloc[1:21]
+    texts = {name: cell_text(cell).strip("()[] ") for name, cell in first.items()}
+    numeric = [name for name in texts if any(map(_is_value, rest[name]))]
+    units = {name: unit for name in numeric if (unit := known_unit(f"({texts[name]})"))}
+    if units and not any(map(_is_value, first)):
+        named = listed(f"{name!r} in {unit}" for name, unit in units.items())
+        sheet.notes.append(f"Row {sheet.frame.index[0]} holds units, and not a record: {named}.")
+        sheet.frame, sheet.units = sheet.frame.iloc[1:], units
+
+
+def _adds_up(sheet: Sheet, rows: Mask) -> Mask:
+    """Whether each of these rows holds the sum of a column: of all other rows, or those since the last."""
+    found = np.zeros(rows.sum(), dtype=bool)
+    for column in map(sheet.at, sheet.frame.columns):
+        try:
+            values = parse_numbers(column) if numeric_share(column) == 1 else np.zeros(len(rows))
+        except DataError:
+            continue
+        with np.errstate(all="ignore"):
+            running = np.nancumsum(np.where(rows, 0, values))[rows]
+            for total in (running, np.diff(running, prepend=0)):
+                found |= (total > 0) & np.isclose(values[rows], total, rtol=1e-6, atol=0)
+    return found
+
+
+def _leave_out_totals(sheet: Sheet) -> None:
+    """A maker may be called Total, so a row needs more than that word: a sum, blanks, or the last place."""
+    frame = sheet.frame
+    marked, end = np.zeros(len(frame), dtype=bool), np.arange(len(frame)) >= len(frame) - 4
+    for _, cells in frame.items():
+        if cells.dtype.kind == "O":
+            marked |= cells.isin(_TOTALS).to_numpy(bool)
+            marked[end] |= [bool(TOTAL.fullmatch(cell_text(cell))) for cell in cells[end]]
+    full = [name for name, cells in frame[~marked].iloc[:-1].head(50).items() if not _is_blank(cells).any()]
+    bare = len(frame) > 4 and frame.columns[0] in full and not cell_text(frame.iloc[-1, 0])
+    labelled, marked[-1] = marked.copy(), marked[-1] or bare
+    if not marked.any() or marked.all() or marked.sum() > _MOST_TOTALS:
+        return
+    rows = frame[marked].astype(object).map(cell_text)
+    worded = rows.map(lambda text: bool(text) and not _is_value(text) and not TOTAL.fullmatch(text))
+    exact = rows.isin(_TOTALS).any(axis=1).to_numpy()
+    last = np.logical_and.accumulate(marked[::-1])[::-1]
+    likely = (rows[full] == "").any(axis=1).to_numpy() | (exact & (last >= marked).all())
+    # Where the word also names a group in mid-table, only a labelled sum with no other words will do.
+    plain = ~worded.any(axis=1).to_numpy()
+    marked[marked] = (_adds_up(sheet, marked) & (plain | last[marked])) | (labelled[marked] & plain & likely)
+    if marked.any():
+        note = f"Left out {counted(marked.sum(), 'row')} of totals: {listed(frame.index[marked], 8)}."
+        sheet.frame = frame[~marked]
+        sheet.notes.append(note)
+        caution(note)
