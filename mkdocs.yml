@@ -17,6 +17,7 @@ nav:
   - data.md
   - models.md
   - decisions.md
+  - repairable.md
   - command-line.md
   - saved-fits.md
   - extending.md

@@ -4,6 +4,8 @@ from .batch import Fits as Fits
 from .batch import fit_many as fit_many
 from .classical.nonparametric import kaplan_meier as kaplan_meier
 from .classical.nonparametric import turnbull as turnbull
+from .classical.recurrent import mcf as mcf
+from .classical.recurrent import trend_test as trend_test
 from .data.fleet import read_fleet as read_fleet
 from .data.history import read_history as read_history
 from .data.lives import read_lives as read_lives
@@ -16,6 +18,8 @@ from .decisions.causes import removal_gain as removal_gain
 from .decisions.forecast import forecast as forecast
 from .decisions.forecast import spares as spares
 from .decisions.interval import maintenance_interval as maintenance_interval
+from .decisions.overhaul import overhaul_interval as overhaul_interval
+from .decisions.ranking import rank_units as rank_units
 from .decisions.remaining import crossing_risk as crossing_risk
 from .decisions.remaining import remaining_life as remaining_life
 from .decisions.remaining import trajectory as trajectory
@@ -32,10 +36,11 @@ from .modelling.priors import Prior as Prior
 from .models.causes.model import CompetingRisks as CompetingRisks
 from .models.degradation.model import Degradation as Degradation
 from .models.degradation.pseudo_life import rank_marginals as rank_marginals
-from .models.life.model import CovariateWeibull as CovariateWeibull
 from .models.life.model import Life as Life
 from .models.loading import load as load
 from .models.mixture.model import Mixture as Mixture
+from .models.repairable.model import CovariateWeibull as CovariateWeibull
+from .models.repairable.model import Repairable as Repairable
 from .models.two_scale.model import TwoScale as TwoScale
 from .report.page import write_report as write_report
 from .results.fit import Fit as Fit

@@ -4,6 +4,7 @@ Each finished cell is kept under results/calibrate, and is run again only when t
 """
 
 import hashlib
+import itertools
 import json
 import sys
 import time
@@ -19,7 +20,7 @@ from bayesrel.errors import holding_cautions
 from bayesrel.inference import sample, stack
 from bayesrel.storage.atomic import replacing
 from bayesrel.text import json_ready
-from benchmarks import grid, promises, rates, recovery, sbc, surfaces
+from benchmarks import grid, promises, rates, recovery, repairs, sbc, surfaces
 
 ROOT = Path(__file__).parents[1]
 
@@ -43,6 +44,15 @@ def jobs() -> dict[str, Job]:
     for n in promises.FAILURES:
         judge = partial(rates.judged, bands={"risk, posterior": (0, 0.1)})
         found[f"promises: {n} failures"] = Job(partial(promises.outcomes, n), promises.SETS, judge)
+    judge = partial(rates.judged, bands={"sure": (0, 0.09)})
+    found["repairs: no effect"] = Job(repairs.no_effect, 200, judge)
+    for name in repairs.FORECASTS:
+        judge = partial(rates.judged, bands={"covered": (0.88, 0.96), "flagged": (0, 0.06)})
+        found[f"repairs: forecast, {name}"] = Job(partial(repairs.forecast, name), 200, judge)
+    for ratio, n in itertools.product(repairs.RATIOS, repairs.FAILURES):
+        found[f"repairs: ratio {ratio}, {n} failures"] = Job(
+            partial(repairs.found, ratio, n), 100, partial(rates.judged, bands={})
+        )
     for name, case in sbc.CASES.items():
         found[f"SBC: {name}"] = Job(partial(sbc.ranks, name), case.sets, partial(sbc.verdict, name))
     return found | {f"recovery: {name}": Job(*case, recovery.means) for name, case in recovery.CASES.items()}

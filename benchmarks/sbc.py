@@ -7,7 +7,7 @@ their scale from the records, so here they take it from one fixed pilot set.
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
-from functools import cache
+from functools import cache, partial
 from typing import Any
 
 import numpy as np
@@ -122,6 +122,14 @@ def paths(truth: dict[str, float], rng: np.random.Generator) -> Any:
     return _paths(table)
 
 
+def repaired(repair: str, truth: dict[str, float], rng: np.random.Generator) -> Any:
+    """Fifteen units. A set that the simulation had to cut short is of no use."""
+    table = simulated.histories(rng, 15, truth, repair)
+    if table["unit"].value_counts().max() > 60:
+        raise br.DataError("Too many failures.")
+    return br.read_history(table, unit="unit", time="hours", status="failed")
+
+
 def _paths(table: pd.DataFrame) -> Any:
     return br.read_paths(table, unit="unit", time="hours", value=("left", "right"))
 
@@ -163,6 +171,14 @@ CASES = {
     "degradation": Case(
         br.Degradation((10, 10), **NARROW), lambda: _paths(simulated.wear(0, 12)), paths, 100
     ),
+    **{
+        f"repairs, {rule}": Case(
+            br.Repairable(rule, **NARROW),
+            lambda rule=rule: repaired(rule, {"scale": 700, "shape": 1.5}, np.random.default_rng(0)),
+            partial(repaired, rule),
+        )
+        for rule in ("minimal", "perfect", "kijima1", "kijima2")
+    },
     "WRONG: late entry ignored": Case(br.Life(**NARROW), _plain, lambda *a: late_entries(*a, entry=None)),
     "WRONG: paired on a logbook": Case(br.TwoScale(likelihood="paired", **NARROW), _logbook, two_lives, 100),
 }

@@ -97,3 +97,31 @@ def parts(seed: int, groups: int, each: int = 50) -> pd.DataFrame:
     life, watched = scale * rng.weibull(shape), scale * rng.uniform(0.3, 2, len(part))
     names = [f"P{k:04}" for k in part]
     return pd.DataFrame({"part": names, "hours": np.minimum(life, watched), "failed": 1 * (life < watched)})
+
+
+def failure_ages(
+    rng: np.random.Generator, until: float, frailty: float, truth: dict[str, float], repair: str
+) -> list[float]:
+    """One unit's, with a Weibull baseline. `ratio` is what each repair multiplies the scale by."""
+    ages, age, virtual, scale, shape = [], 0.0, 0.0, truth["scale"], truth["shape"]
+    q = truth.get("q", 1.0 * (repair == "minimal"))
+    while len(ages) < 400:
+        gap = scale * ((virtual / scale) ** shape + rng.exponential() / frailty) ** (1 / shape) - virtual
+        if (age := age + gap) >= until:
+            break
+        ages.append(age)
+        virtual = virtual + q * gap if repair == "kijima1" else q * (virtual + gap)
+        scale *= truth.get("ratio", 1) if len(ages) <= 8 else 1
+    return ages
+
+
+def histories(
+    seed: object, units: int, truth: dict[str, float], repair: str = "minimal", until: float = 1500
+) -> pd.DataFrame:
+    """A log of units that are each watched for 60 to 100% of `until`. `phi` is their frailties' variance."""
+    rng, rows, phi = np.random.default_rng(seed), [], truth.get("phi", 0)
+    for unit in range(units):
+        end, frailty = until * rng.uniform(0.6, 1), rng.gamma(1 / phi, phi) + 1e-100 if phi else 1.0
+        rows += [(unit, age, 1, frailty) for age in failure_ages(rng, end, frailty, truth, repair)]
+        rows.append((unit, end, 0, frailty))
+    return pd.DataFrame(rows, columns=["unit", "hours", "failed", "true_frailty"])

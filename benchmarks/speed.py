@@ -94,6 +94,16 @@ def samplers() -> None:
             show(f"{job}, {state}, by hand", **theirs)
 
 
+def frailty() -> None:
+    """A thousand units with 20,000 failures, against a latent frailty for each."""
+    table = simulated.histories(0, 1000, {"scale": 165, "shape": 1.5, "phi": 0.5})
+    for name in ("ours", "by_hand"):
+        script(name, "frailty", table if name == "ours" else table[table["unit"] < 5])
+    ours, theirs = script("ours", "frailty", table, 3), script("by_hand", "frailty")
+    show("frailty, bayesrel", **ours, ratio=ours["ess"] / ours["s"] / (theirs["ess"] / theirs["s"]))
+    show("frailty, by hand", **theirs)
+
+
 def small() -> None:
     """A plain Weibull against surpyval, maximum likelihood against lifelines, and a saved fit's start-up."""
     show("100 rows, cold, bayesrel", **script("ours", "weibull", simulated.weibull(0)))
@@ -181,6 +191,6 @@ if __name__ == "__main__":
     show("releases", **versions())
     with tempfile.TemporaryDirectory() as scratch:
         os.chdir(scratch)
-        for group in (samplers, small, large, catalogue, fleets):
+        for group in (samplers, frailty, small, large, catalogue, fleets):
             if not sys.argv[1:] or group.__name__ in sys.argv[1:]:
                 group()

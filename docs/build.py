@@ -20,6 +20,7 @@ METHODS = {
     "SurfaceFit": "scales reliability contour along marginal simulate calibration",
     "CausesFit": "causes cause without incidence cause_probabilities leading_cause",
     "MixtureFit": "components component component_probabilities",
+    "RepairableFit": "for_unit expected_failures growth simulate",
     "DegradationFit": "characteristics characteristic independent unit_lives remaining_life",
     "Lives": "counts kinds oldest",
     "Paths": "counts",

@@ -53,6 +53,8 @@ def fit(
         list[float] | None, Option(help="For each --value, the threshold of failure.")
     ] = None,
     path: Annotated[str | None, Option(help="linear, power or exponential degradation.")] = None,
+    repair: Annotated[str | None, Option(help="For a history: minimal, perfect, kijima1 or kijima2.")] = None,
+    frailty: Annotated[bool | None, Option(help="For a history: whether each unit has its own rate.")] = None,
     method: Annotated[
         str | None, Option(help="auto, nuts, importance, or a point method such as mle.")
     ] = None,
@@ -80,6 +82,8 @@ def fit(
         "immune": immune or None,
         "fails_at": fails_at or None,
         "path": path,
+        "repair": repair or (None if frailty is None else "perfect" if covariate else "minimal"),
+        "frailty": frailty,
     }
     options = {name: value for name, value in options.items() if value is not None}
     options = steps.usual_model(records, options)

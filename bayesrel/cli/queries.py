@@ -170,7 +170,7 @@ def forecast(
     shared = {"fleet": fleet, "horizon": _amount("--horizon", horizon), "cause": cause}
     shared["warranty"] = warranty
     stock = {} if service_level is None else {"spares": shared | {"service_level": service_level}}
-    _put(file, given, as_json, forecast=shared | {"prob": prob, "renew": renew}, **stock)
+    _put(file, given, as_json, forecast=shared | {"prob": prob, "renew": renew or None}, **stock)
 
 
 def ask(

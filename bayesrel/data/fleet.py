@@ -114,17 +114,28 @@ def _keep_in_service(reading: Reading, name: str) -> None:
     reading.drop(states == REMOVED, "of units that are out of service")
 
 
+def assumed_in_service(units: float) -> str:
+    """What an answer must say of a fleet whose records cannot tell."""
+    return (
+        f"The records do not say whether {counted(units, 'unit')} are still in service, and the fleet "
+        "assumes "
+        "that they are. Say which are with running=, or give a fleet table."
+    )
+
+
 def _of_lives(lives: Lives) -> Fleet:
     """The units that are in service, and those of which the records say only that they have not failed."""
     running, doubted = lives.select(lives.marked(RUNNING, IN_SERVICE)), lives.count @ lives.marked(RUNNING)
     if not len(running) or lives.totals:
         raise DataError("The records hold no running unit, so there is no fleet. Give a fleet table.")
-    assumed = (
-        f"The records do not say whether {counted(doubted, 'unfailed unit')} are still in service, and the "
-        "fleet assumes that they are. Say which are with running=, or give a fleet table."
-    )
     common = (running.table, running.rows, running.names, running.units, (), running.letters)
-    return Fleet(*common, running.lower, running.count, lives.warranty, (assumed,) * bool(doubted))
+    return Fleet(
+        *common,
+        running.lower,
+        running.count,
+        lives.warranty,
+        (assumed_in_service(float(doubted)),) * bool(doubted),
+    )
 
 
 def _age_column(sheet: Sheet, names: Sequence[str], aliases: Sequence[str], covariates: Sequence[str]) -> str:

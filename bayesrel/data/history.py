@@ -168,7 +168,7 @@ def read_history(
     gaps = ("gap",) if len(scales) == 1 else tuple(f"gap_{name}" for name in clocks)
     entered, ones = watch.entry[owner] * first[:, None], np.ones(len(age))
     lives = assemble(log, gaps, names, Spans.of(lengths, states), entered, ones, outcomes, repairs=repairs)
-    lives = replace(lives, history_of=("days",) if date else clocks[-len(scales) :])
+    lives = replace(lives, repair_column="repairs", history_of=("days",) if date else clocks[-len(scales) :])
     return History(
         **vars(lives),
         labels=register.labels,

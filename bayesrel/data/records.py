@@ -92,6 +92,8 @@ class Lives(Records):
     warranty: float | None = None
     #: Whether only totals of failures and of use are known. Each failure then has an equal share of the use.
     totals: bool = False
+    #: The column that counts each unit's repairs since it was new or renewed, if that is known.
+    repair_column: str = ""
 
     def marked(self, *states: int) -> Mask:
         """Whether each record is in one of these states."""
@@ -170,7 +172,6 @@ class History(Lives):
     #: The number of parts replaced there, and what the work cost if that is known.
     events: Array
     cost: Array | None = None
-    #: The column that counts each unit's repairs since it was new or renewed.
     repair_column: str = "repairs"
 
     def on_scale(self, k: int) -> Self:

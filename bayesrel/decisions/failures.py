@@ -7,7 +7,7 @@ import numpy as np
 
 from bayesrel import checks
 from bayesrel.decisions.fleets import Units
-from bayesrel.decisions.repairs import repair_column
+from bayesrel.decisions.repairs import guessed, repair_column
 from bayesrel.errors import ModelError
 from bayesrel.laws import Law, Ray, Series, Surface
 from bayesrel.numerics import Array, Index, Tensor
@@ -16,7 +16,7 @@ from bayesrel.results.fit import Fit
 
 _STEPS = 8
 #: The most fleets to simulate, the fewest, and the work to aim for, in units of one chance computed.
-_MOST_FLEETS, _FEWEST_FLEETS, _WORK = 20_000, 1000, 2e7
+MOST_FLEETS, FEWEST_FLEETS, WORK = 20_000, 1000, 2e7
 _MOST_RENEWALS = 2000
 
 
@@ -38,10 +38,11 @@ class Outlook:
     usage: Array
 
     @cached_property
-    def _length(self) -> Array:
+    def length(self) -> Array:
         """How far each row goes, as an age of the laws below."""
         horizon = float(self.usage[0]) if len(self.usage) == 1 else 1.0
-        return np.asarray(np.clip(self.units.warranty - self.units.start[:, 0], 0, horizon))
+        ages = self.units.start if self.units.ages is None else self.units.ages
+        return np.asarray(np.clip(self.units.warranty - ages[:, 0], 0, horizon))
 
     def _in_service(self, law: Law | Surface, start: Array) -> tuple[Law, Tensor]:
         """The life and the present age of units whose states lie along the first axis of `start`."""
@@ -54,22 +55,22 @@ class Outlook:
             return Ray(law, tuple(self.usage))
         return replace(law, start=(0.0, 0.0)) if isinstance(law, Ray) else law
 
-    def _chances(self, law: Law | Surface) -> Array:
+    def chances(self, law: Law | Surface) -> Array:
         """Of a first failure, as (cause, draw, row)."""
         life, age = self._in_service(law, self.units.start.T[:, None])
         if isinstance(life, Series):
-            return life.split(self._length, age, _STEPS)
-        return np.asarray(-np.expm1(-life.cumhaz_over(self._length, age)))[None]
+            return life.split(self.length, age, _STEPS)
+        return np.asarray(-np.expm1(-life.cumhaz_over(self.length, age)))[None]
 
     def each_draw(self) -> Array:
         """The expected first failures, as (cause, draw)."""
-        return np.hstack([self._chances(law) @ self.units.count for _, law in self.units.laws(self.fit)])
+        return np.hstack([self.chances(law) @ self.units.count for _, law in self.units.laws(self.fit)])
 
     def first_failures(self) -> Tally:
         """Exactly, with no renewal: each draw gives a Poisson-binomial distribution."""
         count, expected, pmf = self.units.count, np.zeros(1), np.zeros((1, 1))
         for _, law in self.units.laws(self.fit):
-            chances = self._chances(law)
+            chances = self.chances(law)
             chances = np.concatenate([chances, np.minimum(chances.sum(axis=0, keepdims=True), 1)])
             means = chances @ count
             expected = expected + means.sum(axis=1)
@@ -108,17 +109,15 @@ class Outlook:
     def _again(self, draws: Index) -> tuple[Array, Array]:
         """The chances of a first failure, and of a replacement's failing within a whole horizon."""
         which = self.units.distinct[1]
-        chances = self._chances(self._after(0).block(draws, which))
-        return chances, -np.expm1(-self._as_new(self._after(1).block(draws, which)).cumhaz(self._length))
+        chances = self.chances(self._after(0).block(draws, which))
+        return chances, -np.expm1(-self._as_new(self._after(1).block(draws, which)).cumhaz(self.length))
 
     def _work_per_fleet(self) -> float:
         draws = np.linspace(0, self.fit.n_draws - 1, min(self.fit.n_draws, 25)).astype(np.intp)
         chances, again = self._again(draws)
         typical = self._as_new(self._after(1).block(draws, self.units.distinct[1])).age_at(1.0)
         repeats = (
-            chances.sum(axis=0)
-            * again
-            * (2 + self._length / np.maximum(typical, 1e-9 * self._length + 1e-300))
+            chances.sum(axis=0) * again * (2 + self.length / np.maximum(typical, 1e-9 * self.length + 1e-300))
         )
         events = float(np.median(repeats @ self.units.count))
         if events > 100_000:
@@ -164,7 +163,7 @@ class Outlook:
         if not len(fleet):
             return first, repeats, 0
         life, age = self._in_service(unit_law(0), self.units.start.T[:, row, None])
-        length = self._length[row, None]
+        length = self.length[row, None]
         failed_at = np.clip(life.redrawn(age, None, below(whole)), age, age + length)
         record(first, life, failed_at)
         left, endured, renewals = length - (failed_at - age), below(again), 0
@@ -182,7 +181,7 @@ class Outlook:
     def with_renewal(self, seed: int) -> Tally:
         """By simulation. The expected first failures are exact, so only the repeats add noise to the mean."""
         work, rng = self._work_per_fleet(), np.random.default_rng(seed)
-        fleets = int(np.clip(_WORK / work, _FEWEST_FLEETS, _MOST_FLEETS))
+        fleets = int(np.clip(WORK / work, FEWEST_FLEETS, MOST_FLEETS))
         draws = np.arange(fleets) * self.fit.n_draws // fleets
         runs = [
             self._simulate(part, rng)
@@ -194,6 +193,7 @@ class Outlook:
         pmf = np.stack([np.bincount(row, minlength=totals.max() + 1) for row in totals]) / fleets
         column = repair_column(self.fit)
         if column is not None:
+            cautions += guessed(self.fit)
             seen = self.fit.layout.covariate(column).span[1:] or (self._most_repairs,)
             if self.units.cases[column].max() + deepest > seen[0]:
                 cautions.append(

@@ -7,8 +7,14 @@ from typing import Any, TypeVar
 
 import numpy as np
 
-from bayesrel.data.fleet import FleetLike, as_fleet
+from bayesrel.classical.recurrent import cycles_of
+from bayesrel.data.fleet import FleetLike, as_fleet, assumed_in_service
+from bayesrel.data.records import History
+from bayesrel.data.status import IN_SERVICE, REMOVED
+from bayesrel.errors import DataError, ModelError
+from bayesrel.laws import Law
 from bayesrel.numerics import Array, Index, Tensor
+from bayesrel.results.abilities import HasHistories, is_linked
 from bayesrel.results.fit import Fit
 from bayesrel.results.layout import Cases, Given
 
@@ -18,6 +24,10 @@ F = TypeVar("F", bound=Fit)
 _CLASSES = 512
 #: The most pairs of a draw and a class that a fleet-wide total is computed on.
 _MOST_CELLS = 10_000_000
+_NO_HISTORY = (
+    "These units have no history, so each is taken to have run to its age with no failure. To use what each "
+    "has been through, give its history as the fleet."
+)
 
 
 @dataclass(frozen=True)
@@ -31,6 +41,16 @@ class Units:
     cautions: list[str]
     #: The age at which a unit leaves the fleet.
     warranty: float = np.inf
+    #: For units with histories: their next lives under a fit, and the number of records behind those.
+    own_lives: Callable[[Any], Law] | None = None
+    records: int = 0
+    #: Their ages, from which those lives count.
+    ages: Array | None = None
+
+    def reaching(self, fit: Fit, usage: Array) -> list[str]:
+        """Cautions for the ages that these units will reach."""
+        ages = self.start if self.ages is None else self.ages
+        return fit.reaching(np.minimum(ages + usage, self.warranty), self.cases, self.labels)
 
     @cached_property
     def distinct(self) -> tuple[Cases, Index]:
@@ -43,6 +63,9 @@ class Units:
 
     def laws(self, fit: Fit, cost: int = 1) -> Iterator[tuple[slice, Any]]:
         """The fit's law with a case for each row, a few draws at a time."""
+        if self.own_lives:
+            yield from self.own_lives(fit).chunks(cost * len(self.count))
+            return
         cases, which = self.distinct
         for run, law in fit.law(cases).chunks(cost * len(which)):
             yield run, law.block(cases=which)
@@ -53,6 +76,8 @@ class Units:
         Classes are split until `totals` agrees with the whole fleet's on a few draws, to a small
         part of what chance would do to a count of that size.
         """
+        if self.own_lives:
+            return fit.spaced(min(fit.n_draws, max(_MOST_CELLS // 2 // self.records, 200))), self
         columns = [*self.start.T, *self.cases.values()]
         alike = _codes(columns)
         exact = units = self._merged(alike)
@@ -116,12 +141,43 @@ def _split(group: Index, columns: list[Array], most: int) -> Index:
     return group
 
 
+def _of_history(fit: Fit, history: History, given: Given) -> Units:
+    """The units that have not left service. Their laws count from the end of their histories."""
+    if given:
+        raise ModelError("A history holds its own covariates, so leave out given=.")
+    last = np.diff(history.unit, append=-1) != 0
+    history = history.select(~np.isin(history.unit, history.unit[last & history.marked(REMOVED)]))
+    if not len(history):
+        raise DataError(
+            "Every unit of this history has been removed, so there is no fleet. Give a fleet table."
+        )
+    ends = history.select(last := np.diff(history.unit, append=-1) != 0)
+    layout, count = fit.layout, np.ones(len(ends))
+    # Only its check of the unit of age is wanted.
+    as_fleet(replace(ends, state=np.full(len(ends), IN_SERVICE)), layout.scales, layout.units, (), ["age"])
+    doubted = int((~ends.marked(IN_SERVICE)).sum())
+    cautions = layout.outside(layout.cases(ends)) + [assumed_in_service(doubted)] * bool(doubted)
+    made: dict[int, tuple[object, Law]] = {}
+
+    def own_lives(each: HasHistories) -> Law:
+        if id(each) not in made:
+            made[id(each)] = each, each.next_lives(history)
+        return made[id(each)][1]
+
+    ages = ends.lower if layout.history_of else cycles_of(history)[1][last, None]
+    labels = [history.labels[k] for k in ends.unit]
+    return Units(0 * ages, count, {}, labels, cautions, np.inf, own_lives, len(history), ages)
+
+
 def units_of(fit: Fit, fleet: FleetLike, given: Given) -> Units:
     """Read a fleet for a fit, with cautions for covariates that the records do not cover."""
     layout = fit.layout
+    if is_linked(fit) and isinstance(fleet, History):
+        return _of_history(fit, fleet, given)
     aliases = [*layout.units, "age"] if len(layout.units) == 1 else []
     covariates = [covariate.name for covariate in layout.covariates]
     found = as_fleet(fleet, layout.scales, layout.units, layout.history_of, aliases, covariates)
     cases = layout.cases(found, given)
     cautions = [*layout.outside(cases), *layout.strangers(found), *found.assumed]
+    cautions += [_NO_HISTORY] * bool(is_linked(fit) and found.usage.any())
     return Units(found.usage, found.count, cases, found.labels, cautions, found.warranty or np.inf)

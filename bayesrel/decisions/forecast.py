@@ -12,8 +12,9 @@ from bayesrel.data.fleet import FleetLike
 from bayesrel.decisions.common import any_fit, one_scale
 from bayesrel.decisions.failures import Outlook
 from bayesrel.decisions.fleets import units_of
+from bayesrel.decisions.repeats import with_repair
 from bayesrel.numerics import Array, Tensor
-from bayesrel.results.abilities import HasCauses
+from bayesrel.results.abilities import HasCauses, is_linked
 from bayesrel.results.fit import Fit, tail_levels
 from bayesrel.results.layout import Given
 from bayesrel.results.surface import Usage
@@ -31,12 +32,13 @@ class _Prediction:
         fit: Fit,
         fleet: FleetLike,
         horizon: Horizon,
-        renew: bool,
+        renew: bool | None,
         seed: int,
         given: Given,
         warranty: float | None,
     ) -> None:
         self.fit = fit = any_fit(fit, "A forecast")
+        renew = is_linked(fit) if renew is None else renew
         self.renew, seed, asked = (
             checks.flag("renew", renew),
             checks.whole("seed", seed, 0),
@@ -46,7 +48,7 @@ class _Prediction:
         if warranty is not None:
             one_scale(fit, "A warranty")
             units = replace(units, warranty=checks.scalar("warranty", warranty, "positive"))
-        covered = units.start[:, 0] < units.warranty
+        covered = (units.start if units.ages is None else units.ages)[:, 0] < units.warranty
         self._cover = (
             f" Units leave at {fit.layout.usage_text(units.warranty)}." if units.warranty < np.inf else ""
         )
@@ -59,17 +61,18 @@ class _Prediction:
             fit, lambda f, u: np.array([Outlook(f, u, usage).each_draw() for usage in ends])
         )
         outlooks = [Outlook(some, pooled, usage) for usage in self._usages]
-        tallies = [o.with_renewal(seed) if renew and o.usage.any() else o.first_failures() for o in outlooks]
+        again = with_repair if is_linked(fit) else Outlook.with_renewal
+        tallies = [again(o, seed) if renew and o.usage.any() else o.first_failures() for o in outlooks]
         size = max(np.flatnonzero(t.pmf.any(axis=0))[-1] for t in tallies) + 1
         self.pmf = np.stack(
             [np.pad(t.pmf[:, :size], ((0, 0), (0, max(size - t.pmf.shape[1], 0)))) for t in tallies]
         )
         self.expected = np.stack([t.expected for t in tallies])
-        reached = np.minimum(units.start + self._usages.max(axis=0), units.warranty)
-        beyond = fit.reaching(reached, units.cases, units.labels)
-        few = some.spaced(min(some.n_draws, 1000))
+        beyond = units.reaching(fit, self._usages.max(axis=0))
+        few = some if units.own_lives else some.spaced(min(some.n_draws, 1000))
         expected = Outlook(few, pooled, ends[-1]).each_draw().sum(axis=0)
-        beyond += few.swayed(few.labelled(expected, "expected number of first failures", {}))
+        if expected.mean() < 0.95 * units.count.sum():  # Where all are sure to fail, only rounding moves it.
+            beyond += few.swayed(few.labelled(expected, "expected number of first failures", {}))
         self._cautions = [*pooled.cautions, *beyond, *(message for t in tallies for message in t.cautions)]
 
     def quantile(self, level: float) -> Tensor:
@@ -88,6 +91,9 @@ class _Prediction:
             result = result.assign_coords(usage_scale=list(self.fit.layout.scales), usage=usage)
         result = result.assign_coords(more)
         how = "replaced and can fail again" if self.renew else "not replaced"
+        how = (
+            ("repaired and can fail again" if self.renew else "counted once") if is_linked(self.fit) else how
+        )
         lines = [
             f"Over the next {self.fit.layout.usage_text(usage)}, among {counted(self._size, 'unit')}, "
             f"{say(h)} Failed units are {how}.{self._cover}"
@@ -112,7 +118,7 @@ def forecast(
     *,
     horizon: Horizon,
     prob: float = 0.9,
-    renew: bool = False,
+    renew: bool | None = None,
     seed: int = 0,
     given: Given = None,
     warranty: float | None = None,
@@ -122,6 +128,7 @@ def forecast(
     `expected`, `lower`, `upper` and the `pmf` carry both parameter uncertainty and chance, and each
     is also given `_by_cause`. A list of horizons is cumulative. On a surface a horizon is a usage.
     With `renew`, a failed unit starts again from 0 with one more repair, and the answer is simulated.
+    A fit with a rule of repair or a frailty repairs it instead, and does so by default.
     A unit and its replacements leave when it would reach the age `warranty`, or that of its records.
 
     >>> from bayesrel import Life

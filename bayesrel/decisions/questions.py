@@ -9,8 +9,20 @@ import numpy as np
 import xarray as xr
 
 from bayesrel import checks
+from bayesrel.classical import recurrent
 from bayesrel.data.records import Lives
-from bayesrel.decisions import causes, forecast, interval, remaining, repairs, replacement, resilience, risk
+from bayesrel.decisions import (
+    causes,
+    forecast,
+    interval,
+    overhaul,
+    ranking,
+    remaining,
+    repairs,
+    replacement,
+    resilience,
+    risk,
+)
 from bayesrel.decisions.common import between
 from bayesrel.decisions.settings import typical_settings
 from bayesrel.errors import ModelError, holding_cautions
@@ -35,6 +47,10 @@ _OWN = {
     "maintenance_interval": Ask("Maintenance interval", ("interval",), interval.maintenance_interval),
     "optimal_replacement": Ask("Best replacement age", ("age",), replacement.optimal_replacement),
     "repair_effect": Ask("Effect of repairs", ("life_ratio", "p_shorter"), repairs.repair_effect),
+    "overhaul_interval": Ask("Overhaul interval", ("age",), overhaul.overhaul_interval),
+    "rank_units": Ask("Units most likely to fail next", (), ranking.rank_units),
+    "mcf": Ask("Mean cumulative function", (), recurrent.mcf),
+    "trend_test": Ask("Test for trend", (), recurrent.trend_test),
     "forecast": Ask("Failures to expect", ("expected", "upper"), forecast.forecast),
     "spares": Ask("Spares to hold", ("stock",), forecast.spares),
     "overhaul_threshold": Ask("Overhaul threshold", ("reliability",), replacement.overhaul_threshold),
@@ -50,6 +66,8 @@ _OWN = {
     "life": Ask("Life", ("median",)),
     "hazard": Ask("Hazard", ("median",)),
     "mean_life": Ask("Mean life", ("median",)),
+    "expected_failures": Ask("Failures per unit", ("median",)),
+    "growth": Ask("Reliability growth", ()),
     "parameters": Ask("Parameters", ()),
     "contour": Ask("Contours", ()),
     "calibration": Ask("Calibration of the contours", ("failed_share",)),
@@ -60,7 +78,7 @@ _OWN = {
 }
 ASKS = Registry("question", _OWN)
 #: Keys that put the question to one part of the fit, through the fit's method of that name.
-VIEWS = ("along", "marginal", "cause", "without", "component", "characteristic", "independent")
+VIEWS = ("along", "marginal", "cause", "without", "component", "characteristic", "independent", "for_unit")
 
 
 @dataclass(frozen=True)
@@ -176,7 +194,7 @@ def usual_questions(fit: Fit) -> list[Question]:
     """What a report asks when nobody has said. The life is asked again by each covariate that is held."""
     asked, usual, main = [], fit.usual_questions(), typical_settings(fit)
     for name, options, title in usual:
-        varies = bool(main.given) and name not in ("calibration", "remaining_life")
+        varies = bool(main.given) and name not in ("calibration", "remaining_life", "forecast", "rank_units")
         asked.append(
             Question(
                 name, {**options, **({"given": main.given} if varies else {})}, title, main.note * varies

@@ -111,8 +111,9 @@ def remaining_life(
         if usage is not None:
             raise ModelError("usage= is for a fit on two scales. Leave it out.")
         checks.result_size(fit.n_draws * len(units.count), "Ask about fewer units")
-        cases, which = units.distinct
-        ends = np.broadcast_to(fit.law(cases).age_at(-np.log(level)), (fit.n_draws, int(which.max()) + 1))
+        cases, which = ({}, np.arange(len(units.count))) if units.own_lives else units.distinct
+        law = units.own_lives(fit) if units.own_lives else fit.law(cases)
+        ends = np.broadcast_to(law.age_at(-np.log(level)), (fit.n_draws, int(which.max()) + 1))
         labels, cautions = units.labels, units.cautions + fit.beyond(quantile(ends, 0.5, 0), cases)
         result = fit.labelled(
             np.maximum(ends[:, which] - units.start.T, 0), "remaining_life", {"unit": labels}

@@ -2,25 +2,38 @@
 
 import numpy as np
 import xarray as xr
+from scipy import special
 
 from bayesrel.decisions.common import between, one_scale, spread
 from bayesrel.errors import ModelError
+from bayesrel.results.abilities import HasHistories
 from bayesrel.results.fit import Fit
 from bayesrel.results.grid import Grid
 from bayesrel.results.layout import Given, pick_label
-from bayesrel.text import number
+from bayesrel.text import fold, number
+
+
+def _stated(fit: Fit) -> str:
+    return str(fit.layout.repairs or fit.model.spec().get("covariate", ""))
 
 
 def repair_column(fit: Fit) -> str | None:
-    """The covariate that counts repairs: a CovariateWeibull's, or a numeric one with 'repair' in its name."""
+    """The covariate that is said to count repairs; or else one with 'repair' in its name."""
     numeric = [covariate.name for covariate in fit.layout.covariates if not covariate.levels]
-    own = [name for name in numeric if name == fit.model.spec().get("covariate")]
-    named = (
-        own
-        or [name for name in numeric if name == "repairs"]
-        or [n for n in numeric if "repair" in n.lower()]
-    )
+    named = [name for name in numeric if fold(name) == fold(_stated(fit) or "repairs")]
+    named = named or [name for name in numeric if "repair" in name.lower() and not _stated(fit)]
     return named[0] if len(named) == 1 else None
+
+
+def guessed(fit: Fit) -> list[str]:
+    """A caution, if only its name says that a covariate counts repairs."""
+    if _stated(fit) or (column := repair_column(fit)) is None:
+        return []
+    return [
+        f"From its name, {column!r} is taken to count repairs. To say which column does, read the records "
+        "with "
+        "repairs=, or with repairs=False if none does."
+    ]
 
 
 def repair_effect(
@@ -31,6 +44,7 @@ def repair_effect(
     It compares 1 repair with 0. `p_shorter` is for the characteristic life, by which 63.2% have
     failed, and `life_ratio` is its median ratio. `p_infant` is for a fall in the slope on Weibull
     paper. For a Weibull, these are the probabilities that `scale_effect` and `shape_effect` are negative.
+    With frailty, it is one unit's life that is compared, and `phi` is the median variance between units.
     """
     life = one_scale(fit, "repair_effect")
     numeric = [c.name for c in life.layout.covariates if not c.levels]
@@ -44,7 +58,11 @@ def repair_effect(
     grid = Grid(life, {**life.layout.given(given, without=[column]), column: 0})
     grid.given.pop(column)
     levels = np.array([0.1, 1.0])[:, None, None]
-    laws = (life.law(grid.cases | {column: np.full(grid.shape[1], n)}) for n in (0.0, 1.0))
+    settings = [grid.cases | {column: np.full(grid.shape[1], n)} for n in (0.0, 1.0)]
+    laws = (
+        life.process(each).base if isinstance(life, HasHistories) else life.law(each) for each in settings
+    )
+    phi = life.posterior["phi"].values.reshape(-1, 1) if "phi" in life.posterior else None
     with np.errstate(all="ignore"):
         before, after = (np.broadcast_to(np.log(law.age_at(levels)), (2, *grid.shape)) for law in laws)
         change = after - before
@@ -59,6 +77,13 @@ def repair_effect(
     def sentence(at: tuple[int, ...]) -> str:
         text = f"A repair multiplies life by {number(middle[at], 3)}"
         text += between(life, low[at], high[at], prob, lambda x: number(x, 3)) + "."
+        if phi is not None:
+            weak = spread(special.gammaincinv(1 / phi.clip(1e-9), 0.9) * phi.clip(1e-9), prob)[:, 0]
+            text = (
+                f"Units differ: one in ten has {number(weak[1], 2)} times the mean hazard or more"
+                f"{between(life, weak[0], weak[2], prob, lambda x: number(x, 2))}. Within one unit, "
+                f"a{text[1:]}"
+            )
         if life.uncertainty == "none":
             return text
         text += f" The probability that repairs shorten life is {life.chance(shorter[at])}"
@@ -68,5 +93,9 @@ def repair_effect(
 
     columns = {"p_shorter": shorter, "p_infant": infant, "life_ratio": middle, "lower": low, "upper": high}
     cautions = life.layout.outside(grid.cases | {column: np.full(grid.shape[1], 0.5)})
+    cautions += guessed(life) if covariate is None else []
+    cautions += life.model.confounding(life, column, bool(shorter.max() > 0.9))
+    if phi is not None:
+        columns["phi"] = np.median(phi, axis=0)
     cautions += life.swayed(grid.draws(np.exp(np.minimum(change[1], 700)), name="life ratio"))
     return life.answer(grid.dataset(columns), cautions, sentence=grid.sentences(sentence))

@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 from bayesrel import checks
 from bayesrel.decisions.common import between, one_scale, require_new, spread, two_scales
 from bayesrel.decisions.costs import CostCurve
-from bayesrel.decisions.repairs import repair_column
+from bayesrel.decisions.repairs import guessed, repair_column
 from bayesrel.numerics import Array
 from bayesrel.results.fit import Fit
 from bayesrel.results.grid import Grid
@@ -48,7 +48,10 @@ def _swayed(grid: Grid, ages: Array) -> list[str]:
 def _assumptions(fit: LifeFit) -> list[str]:
     if (column := repair_column(fit)) is None:
         return []
-    return [f"This assumes that every replacement restores the same life, with {column} staying as given."]
+    return [
+        f"This assumes that every replacement restores the same life, with {column} staying as given.",
+        *guessed(fit),
+    ]
 
 
 def optimal_replacement(

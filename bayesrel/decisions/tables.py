@@ -50,11 +50,11 @@ def displayed(result: xr.Dataset) -> list[pd.DataFrame]:
     dull = [name for name in map(str, result) if name.startswith("pmf") or name.endswith(repeats)]
     if "flight" in result.dims:
         result = result.isel(flight=np.unique(np.linspace(0, result.sizes["flight"] - 1, 6).astype(int)))
-    if (
-        "unit" in result.dims
-    ):  # The most urgent first, but after them those that are past the threshold already.
+    if "mcf" in result:
+        result = result.isel(age=np.unique(np.linspace(0, result.sizes["age"] - 1, 6).astype(int)))
+    if "unit" in result.dims:  # The most urgent first, but after them those already past the threshold.
         if "risk" in result:
-            urgency = (-result["risk"]).where(result["p_already"] < 0.5, 1)
+            urgency = (-result["risk"]).where(result.get("p_already", 0) < 0.5, 1)
         else:
             urgency = result["median"].where(result["median"] > 0, np.inf)
         result = result.isel(unit=np.argsort(urgency.values.reshape(len(urgency), -1)[:, 0], kind="stable"))

@@ -6,7 +6,7 @@ from typing import Any, cast
 import numpy as np
 import pandas as pd
 
-from bayesrel.data.records import Records
+from bayesrel.data.records import History, Records
 from bayesrel.errors import DataError, ModelError, caution
 from bayesrel.inference import stack
 from bayesrel.inference.diagnostics import MAX_PARETO_K
@@ -18,27 +18,37 @@ from bayesrel.text import counted, quoted
 
 
 def _leave_one_out(fit: Fit) -> Array:
-    """Per record: one unit's expected log predictive density, its penalty, and its Pareto k."""
+    """Per record, or per unit of a history: the expected log predictive density, penalty and Pareto k."""
     from scipy.special import logsumexp
 
     if not isinstance(fit.model, LivesModel) or fit.records is None or fit.uncertainty == "none":
         raise ModelError("Leave-one-out needs a sampled fit of lives, with its records.")
     if fit.records.totals:
         raise ModelError("Totals of failures and of use hold no units to leave out.")
+
+    def scored(values: Array) -> Array:
+        log_weights, pareto_k = stack.leave_out_weights(values.T)
+        left_out = logsumexp(log_weights + values.T, axis=1)
+        return np.array([left_out, logsumexp(values, axis=0) - np.log(len(values)) - left_out, pareto_k])
+
+    if isinstance(fit.records, History):  # A unit's lives are not independent, so it is left out whole.
+        parts = [(values, np.ptp(values, axis=0) > 0) for values in fit.model.unit_terms(fit)]
+        said = np.concatenate([varies for _, varies in parts])
+        found = np.zeros((3, len(said)))
+        found[:, said] = np.hstack([scored(values[:, varies]) for values, varies in parts if varies.any()])
+        return found
     rows, origin = fit.model.rows(fit.records, fit.layout).merged()
     found = np.zeros((3, len(rows) + 1))  # The last column serves the records that say nothing.
     for run, values in fit.model.pointwise(fit.posterior, fit.layout, rows):
-        log_weights, pareto_k = stack.leave_out_weights(values.T)
-        left_out = logsumexp(log_weights + values.T, axis=1)
-        found[:, run] = left_out, logsumexp(values, axis=0) - np.log(len(values)) - left_out, pareto_k
+        found[:, run] = scored(values)
     return found[:, origin]
 
 
 def _require_comparable(fits: Mapping[str, Fit]) -> None:
     (name, first), *others = fits.items()
     for other, fit in others:
-        arrays = ("lower", "upper", "entry", "count")
-        if not all(np.array_equal(getattr(first.records, a), getattr(fit.records, a)) for a in arrays):
+        arrays = ("lower", "upper", "entry", "count", "unit", "cutoff")
+        if not all(np.array_equal(getattr(first.records, a, 0), getattr(fit.records, a, 0)) for a in arrays):
             raise ModelError(
                 f"{quoted([name, other])} were fitted to different records, so cannot be compared."
             )
@@ -73,7 +83,8 @@ def compare(
     if not fits:
         raise ModelError("No model could be scored. " + " ".join(f"{k}: {v}" for k, v in problems.items()))
     _require_comparable(fits)
-    count = next(iter(fits.values())).records.count
+    records = next(iter(fits.values())).records
+    count = np.ones(len(np.unique(records.unit))) if isinstance(records, History) else records.count
 
     def error_of(values: Array) -> float:
         return float(np.sqrt(count @ (values - np.average(values, weights=count)) ** 2))

@@ -32,6 +32,13 @@ from bayesrel.text import fold
 #: Parameters by name, as a user states them: numbers, arrays of draws, or a mapping for each part.
 Values = Mapping[str, Tensor]
 
+CONFOUNDED = (
+    "This fit takes all units as alike. Weak units collect the repairs, so lives after a repair are short "
+    "even "
+    "if it does nothing, and these records cannot tell the two apart. Fit a history from read_history with "
+    "frailty=True."
+)
+
 
 @dataclass(frozen=True)
 class Problem:
@@ -93,6 +100,10 @@ class Equations(Description, ABC):
     def log_likelihoods(self, fit: Fit) -> xr.DataArray:
         """Draws of each unit's."""
         raise ModelError("Pointwise log likelihoods need a fit of lives, with its records.")
+
+    def confounding(self, fit: Fit, column: str, sure: bool) -> list[str]:
+        """A caution if what this count of repairs seems to do, `sure` or not, may be how units differ."""
+        return [CONFOUNDED] * (sure and fit.records is not None)
 
     @property
     def paired(self) -> bool:

@@ -34,6 +34,9 @@ _FAULTS = {
     "part": "the failures of {} do not fall at the ages that the model gives them",
     "covariate": "the model does not follow how failures change with {}",
     "ratio": "the surface does not follow how failures change with the usage ratio",
+    "gaps": "the times between failures are more regular, or less, than the model says",
+    "age": "the model does not follow how failures change with a unit's age",
+    "units": "units that have failed often go on to fail more, or less, than the model says",
     "copula": "the two lives do not depend on each other as the {} copula says",
 }
 _REMEDIES = {
@@ -41,6 +44,9 @@ _REMEDIES = {
     "part": "another family for {}",
     "covariate": "{} on the shape or spread too, as a categorical column, or a fit for each value",
     "ratio": "other marginals, or another copula",
+    "gaps": "another repair=, such as 'kijima1', or another family",
+    "age": "another repair=, or another family",
+    "units": "frailty=True, a covariate, or another repair=",
     "copula": "another copula: 'frank' is the one that allows negative dependence",
 }
 
@@ -157,7 +163,7 @@ def verdict(tests: Iterable[Test], rivals: Callable[[Test], list[str]], rows: Ro
     """The test that fails by most, if any does, with the `rivals` that fit better."""
     with np.errstate(all="ignore"):
         made = [test for test in tests if not np.isnan(test.p)]
-    main = int(any(test.kind in ("life", "ratio") for test in made[:1]))
+    main = int(any(test.kind in ("life", "ratio", "gaps") for test in made[:1]))
     rest = sum(_FALSE_ALARMS[main:]) / max(len(made) - main, 1)
     limits = [_FALSE_ALARMS[0]] * main + [rest] * (len(made) - main)
     failed = [(test.p / limit, test) for test, limit in zip(made, limits, strict=True) if test.p < limit]

@@ -153,6 +153,8 @@ class LifeVariables:
             z = z + self._hazard_raw(parameter.name, spread)
             if self.life.priors == "jeffreys":
                 self.builder.log_prior(f"{self.prefix}flat_location", log_spread)
+        if anchor.drift is not None and family.log_age:
+            quantile = quantile + anchor.drift * (1 - spread)
         return quantile - z * spread - middle
 
     def _shape(self, parameter: Parameter, others: dict[str, Predictor]) -> Predictor:

@@ -107,7 +107,9 @@ class LivesModel(Model[F_co]):
     def layout(self, lives: Lives) -> Layout:
         """What a fit to these records needs to know of them."""
         oldest = () if lives.totals else tuple(map(float, lives.oldest))
-        layout = Layout(lives.names, lives.units, oldest=oldest, history_of=lives.history_of)
+        layout = Layout(
+            lives.names, lives.units, oldest=oldest, history_of=lives.history_of, repairs=lives.repair_column
+        )
         return self.with_covariates(self.labelled(lives, layout), lives, lives.count)
 
     def rows(self, lives: Lives, layout: Layout) -> Rows:
@@ -168,6 +170,17 @@ class LivesModel(Model[F_co]):
                     marginals = [part.marginal(block.cases) for part in parts]
                     values[:, block.place] = self.log_likelihood(marginals, shared, layout, block)
             yield slice(start, start + len(run)), values
+
+    def unit_terms(self, fit: Fit) -> Iterator[Array]:
+        """The log likelihood of each unit of a history, as (draw, unit), a run of units at a time."""
+        rows, owner = self.rows(fit.records, fit.layout), np.unique(fit.records.unit, return_inverse=True)[1]
+        starts = np.flatnonzero(np.diff(owner, prepend=-1))
+        cuts = starts[np.unique(starts * fit.n_draws // 2_000_000, return_index=True)[1]]
+        for run in np.split(np.arange(len(owner)), cuts[1:]):
+            values = np.hstack(
+                [part for _, part in self.pointwise(fit.posterior, fit.layout, rows.take(run))]
+            )
+            yield np.add.reduceat(values, np.flatnonzero(np.diff(owner[run], prepend=-1)), axis=1)
 
     def reviewed(self, fit: F) -> F:
         """Say once when most of the life lies beyond the oldest record."""

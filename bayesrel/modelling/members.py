@@ -5,6 +5,7 @@ from dataclasses import dataclass, fields
 from typing import TypeAlias
 
 from bayesrel import checks
+from bayesrel.errors import ModelError
 from bayesrel.families import family_named
 from bayesrel.modelling.description import frozen
 from bayesrel.modelling.first_priors import prior_lines
@@ -31,6 +32,8 @@ def as_member(value: object) -> Member:
         arguments = dict(value)
         kind = checks.choice("kind of life", arguments.pop("kind", "life"), ("life", "covariate_weibull"))
         value = checks.call(MODELS[kind], "a life", **arguments)
+    if getattr(value, "linked", False):
+        raise ModelError("A life with frailty or a rule of repair cannot be part of another model. Use Life.")
     return value if isinstance(value, HasLifeOptions) else family_named(value).name
 
 

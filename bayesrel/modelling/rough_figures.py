@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from bayesrel.modelling.rows import Rows
-from bayesrel.numerics import Array, Mask
+from bayesrel.numerics import Array, Mask, Tensor
 from bayesrel.results.layout import Cases, Layout
 
 
@@ -44,6 +44,8 @@ class Anchor:
     #: Ages that must lie below an upper end point, and ages that must lie above a lower one.
     survived: Limit | None = None
     died: Limit | None = None
+    #: The log of how many times `age` has grown at the same rate of failure, if that depends on a parameter.
+    drift: Tensor = None
 
 
 def failure_ages(rows: Rows) -> Array:

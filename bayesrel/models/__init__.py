@@ -3,9 +3,10 @@
 from bayesrel.modelling.model import MODELS
 from bayesrel.models.causes.model import CompetingRisks
 from bayesrel.models.degradation.model import Degradation
-from bayesrel.models.life.model import CovariateWeibull, Life
+from bayesrel.models.life.model import Life
 from bayesrel.models.mixture.model import Mixture
+from bayesrel.models.repairable.model import CovariateWeibull, Repairable
 from bayesrel.models.two_scale.model import TwoScale
 
-for _kind in (Life, CovariateWeibull, TwoScale, CompetingRisks, Mixture, Degradation):
+for _kind in (Life, CovariateWeibull, TwoScale, CompetingRisks, Mixture, Degradation, Repairable):
     MODELS.own[_kind.kind] = _kind

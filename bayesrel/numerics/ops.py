@@ -78,6 +78,16 @@ def join(values: Sequence[Tensor]) -> Tensor:
     return library.concatenate([library.atleast_1d(v if _symbolic(v) else np.asarray(v)) for v in values])
 
 
+def sum_by(values: Tensor, group: Tensor, like: Tensor) -> Tensor:
+    """The total of each group along the last axis. `like` has an entry for each, and `group` never falls."""
+    if library := _symbolic(values, group):
+        return library.inc_subtensor(library.zeros_like(like)[group], values)
+    totals, starts = np.zeros((*values.shape[:-1], len(like))), np.flatnonzero(np.diff(group, prepend=-1))
+    if len(starts):
+        totals[..., group[starts]] = np.add.reduceat(values, starts, axis=-1)
+    return totals
+
+
 def at_most(x: Tensor, limit: Tensor) -> Tensor:
     """The smaller of two. At a tie the whole gradient goes to x."""
     return where(x > limit, limit, x) if _symbolic(x, limit) else np.minimum(x, limit)

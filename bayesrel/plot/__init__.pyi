@@ -6,6 +6,9 @@ from .decisions import forecast as forecast
 from .decisions import intervals as intervals
 from .degradation import dependence as dependence
 from .degradation import paths as paths
+from .histories import events as events
+from .histories import mcf as mcf
+from .histories import overhaul_cost as overhaul_cost
 from .life import hazard as hazard
 from .life import probability as probability
 from .life import reliability as reliability

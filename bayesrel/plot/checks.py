@@ -11,9 +11,11 @@ from bayesrel.laws import Law, Ray, Single, Surface
 from bayesrel.numerics import Array
 from bayesrel.plot import style
 from bayesrel.plot.degradation import paths
+from bayesrel.plot.histories import mcf
 from bayesrel.plot.inspections import as_inspected, recorded_ages, shares_failed
 from bayesrel.plot.series import observed
 from bayesrel.plot.style import Axes
+from bayesrel.results.abilities import is_linked
 from bayesrel.results.fit import Fit
 from bayesrel.text import percent
 
@@ -38,12 +40,14 @@ def predictive_check(fit: Fit, *, prob: float = 0.9, seed: int = 0, ax: Axes = N
     """The records' share failed by age, against that of the same units simulated from the fit.
 
     The simulated units keep their covariates, entry ages and usage ratios, and are inspected as the real
-    ones were. For degradation, this is `paths`.
+    ones were. For degradation, this is `paths`, and for repaired units `mcf`.
     """
     if not isinstance(fit, Fit) or fit.records is None:
         raise ModelError("A predictive check needs a fit with its records.")
     if not isinstance(fit.records, Lives):
         return paths(fit, prob=prob, seed=seed, ax=ax)
+    if is_linked(fit):
+        return mcf(fit, prob=prob, ax=ax)
     if fit.records.totals:
         raise ModelError("Totals of failures and of use hold no ages to check.")
     rng, ax, records = np.random.default_rng(seed), style.axes(ax), fit.records

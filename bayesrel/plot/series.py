@@ -10,6 +10,7 @@ from bayesrel.classical.nonparametric import exact_curve, turnbull
 from bayesrel.data.records import Lives
 from bayesrel.decisions.settings import Settings, b10_lives, typical_settings
 from bayesrel.numerics import Array, Tensor
+from bayesrel.results.abilities import is_linked
 from bayesrel.results.fit import Fit
 from bayesrel.results.grid import Grid, quantile
 from bayesrel.results.layout import Given
@@ -67,6 +68,8 @@ def lines(fit: Fit, given: Given) -> list[Line]:
             own = np.all(
                 [np.ones(len(fit.records)), *(held[n] == v[case] for n, v in grid.cases.items())], axis=0
             )
+            if is_linked(fit):  # Only a first life is of a unit picked at random.
+                own &= np.diff(fit.records.unit, prepend=-1) != 0
             lives = fit.records.select(own) if own.any() else None
         found.append(Line(named(dict(zip(varied, values, strict=True))), law, lives, about(chosen)))
     return found

@@ -18,7 +18,9 @@ from bayesrel.decisions.questions import Answer
 from bayesrel.decisions.settings import MOST_SETTINGS, narrowed
 from bayesrel.errors import holding_cautions
 from bayesrel.plot.style import MOST_INSIDE
+from bayesrel.results.abilities import is_linked
 from bayesrel.results.fit import Fit
+from bayesrel.results.surface import SurfaceFit
 from bayesrel.text import listed
 
 
@@ -73,6 +75,16 @@ def of_answer(fit: Fit, answer: Answer, others: Sequence[Answer]) -> list[Pictur
             **costs
         )
         return [_picture(f"{caption} {note}".strip(), plot.cost_rate, subject, **costs, given=given)]
+    if ask == "overhaul_interval":
+        subject = subject.along(own["usage"]) if isinstance(subject, SurfaceFit) else subject
+        costs = _first(own, "overhaul", "repair", "restores")
+        return [
+            _picture(
+                "The cost of overhauling at each interval.", plot.overhaul_cost, subject, **costs, given=given
+            )
+        ]
+    if ask == "mcf":
+        return [_picture("The mean cumulative function.", plot.mcf, fit.records, **own)]
     if ask == "forecast":
         return [_picture("Failures to expect in the fleet.", plot.forecast, answer.result)]
     if ask == "fleet_resilience" or (
@@ -94,7 +106,7 @@ def of_fit(fit: Fit) -> Iterator[Picture]:
     """The fit against its records."""
     for name, options, caption in fit.usual_pictures():
         yield _picture(caption, getattr(plot, name), fit, **options)
-    if isinstance(fit.records, Lives) and not fit.records.totals:
+    if isinstance(fit.records, Lives) and not fit.records.totals and not is_linked(fit):
         yield _picture(
             "A predictive check: the records against sets simulated from the fit.", plot.predictive_check, fit
         )

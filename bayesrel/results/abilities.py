@@ -6,8 +6,11 @@ from typing import Protocol, runtime_checkable
 import numpy as np
 import xarray as xr
 
+from bayesrel.data.records import History
 from bayesrel.errors import ModelError
+from bayesrel.laws.repaired import Repaired
 from bayesrel.numerics import Array
+from bayesrel.results.layout import Cases, Given
 from bayesrel.results.one_scale import LifeFit
 
 
@@ -41,6 +44,29 @@ class HasMeasuredUnits(Protocol):
 
     def new_readings(self, k: int, time: Array, life: Array | None, rng: np.random.Generator) -> Array:
         """Simulated readings, as (draw, time), of a unit with those draws of its life, or of a new one."""
+
+
+@runtime_checkable
+class HasHistories(Protocol):
+    """It knows what a repair does."""
+
+    @property
+    def linked(self) -> bool:
+        """Whether a unit's next life depends on more of its history than its covariates and last repair."""
+
+    def process(self, cases: Cases) -> Repaired:
+        """A new unit's failures."""
+
+    def next_lives(self, history: History) -> Repaired:
+        """Each unit's failures from the end of its history."""
+
+    def from_new(self, given: Given) -> Given:
+        """With no repairs so far, unless it says otherwise."""
+
+
+def is_linked(fit: object) -> bool:
+    """Whether a fit's units must be asked about by their own histories."""
+    return isinstance(fit, HasHistories) and fit.linked
 
 
 def with_causes(fit: object, asker: str) -> HasCauses:

@@ -62,6 +62,7 @@ class Form(Protocol):
     def quick_fit(self, records: Records, seed: int, draws: int, progress: bool) -> "Fit": ...
     def point_estimate(self, records: Records, method: str, seed: int) -> "Fit": ...
     def prior_fit(self, records: Records, draws: int, seed: int, edition: int) -> "Fit": ...
+    def confounding(self, fit: "Fit", column: str, sure: bool) -> list[str]: ...
     def log_likelihoods(self, fit: "Fit") -> xr.DataArray: ...
     def predictive(self, fit: "Fit") -> Mapping[str, xr.DataArray]: ...
 
@@ -176,7 +177,9 @@ class Fit(Draws):
     def _at_typical(self) -> Iterator[tuple[str, Array]]:
         """A parameter is stated at covariates of 0. If that is far from the records, also at their mean."""
         far = {c.name for c in self.layout.covariates if c.span and abs(c.mean) > 5 * c.sd}
-        values = self.model.parameter_values(self, self.layout.typical_case()) if far else {}
+        if not far:
+            return
+        values = self.model.parameter_values(self, self.layout.typical_case())
         where = ", ".join(
             f"{c.name} = {c.typical if c.levels else number(c.mean, 6)}" for c in self.layout.covariates
         )
@@ -191,7 +194,7 @@ class Fit(Draws):
         for name, values in self.model.parameter_values(self, grid.cases).items():
             stacked = np.stack([np.broadcast_to(value, grid.shape) for value in values])
             found[name] = grid.draws(stacked, {dim: self.layout.labels}) if dim else grid.draws(stacked[0])
-        shared = [name for name in ("theta", "tau", "weight", "immune") if name in self.posterior]
+        shared = [name for name in ("theta", "tau", "weight", "immune", "phi", "q") if name in self.posterior]
         return self.answer(found.assign(self.posterior[shared]), grid.cautions)
 
     def log_likelihood(self) -> xr.DataArray:

@@ -185,6 +185,8 @@ class Layout:
     history_of: tuple[str, ...] = ()
     #: The ways in which the records tie covariates together, so that their effects cannot be told apart.
     tangles: tuple[Tangle, ...] = ()
+    #: The column that the reader or the model says counts repairs.
+    repairs: str = ""
 
     def usage_text(self, amounts: ArrayLike) -> str:
         """'3,000 cycles and 20,000 hours'."""

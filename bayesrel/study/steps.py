@@ -107,6 +107,8 @@ def _usual_kind(records: Records | None, options: Mapping[str, object]) -> str:
         return "degradation"
     if len(records.names) == 2:
         return "two_scale"
+    if {"repair", "frailty"} & set(options):
+        return "repairable"
     if {"components", "immune"} & set(options):
         return "mixture"
     return "competing_risks" if records.causes or "causes" in options else "life"

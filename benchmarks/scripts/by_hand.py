@@ -38,12 +38,27 @@ def masked_causes(table):
     pm.Potential("records", (table["failed"].to_numpy() * log_rate).sum() - cumhaz.sum())
 
 
+def latent_frailty(table):
+    scale, shape, phi = (
+        pm.LogNormal("scale", 5, 2),
+        pm.LogNormal("shape", 0.4, 1),
+        pm.LogNormal("phi", -1.61, 1.5),
+    )
+    failures, ends = table[table["failed"] == 1], table[table["failed"] == 0]
+    frailty = pm.Gamma("frailty", 1 / phi, 1 / phi, shape=len(ends))
+    log_rate = pt.log(frailty[failures["unit"].to_numpy()] * shape) + shape * pt.log(
+        failures["hours"].to_numpy() / scale
+    )
+    pm.Potential("records", log_rate.sum() - (frailty * (ends["hours"].to_numpy() / scale) ** shape).sum())
+
+
 if __name__ == "__main__":
     job, file = sys.argv[1:]
     with pm.Model():
-        {"logbook": first_limit_gumbel, "modules": masked_causes}.get(job, censored_weibull)(
-            pd.read_csv(file)
-        )
+        {"logbook": first_limit_gumbel, "modules": masked_causes, "frailty": latent_frailty}.get(
+            job, censored_weibull
+        )(pd.read_csv(file))
         idata = pm.sample(chains=4, cores=2, random_seed=1, progressbar=False)
-    np.savez("draws.npz", **{name: draws.values for name, draws in idata["posterior"].data_vars.items()})
+    kept = {name: draws.values for name, draws in idata["posterior"].data_vars.items() if name != "frailty"}
+    np.savez("draws.npz", **kept)
     print("{}")

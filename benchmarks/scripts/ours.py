@@ -43,6 +43,8 @@ elif job in ("weibull", "again"):
     figures["b10"] = br.band(fit.life(0.9)).values.tolist()
     if job == "again":
         timed("twenty", lambda: [br.band(model.fit(records, **QUIET).life(0.9)) for _ in range(20)])
+elif job == "frailty":
+    fit = br.Repairable(priors=stated(5)).fit(br.read_history(file, unit="unit", **LIVES), **QUIET)
 elif job == "mle":
     records = br.read_lives(file, **LIVES)
     figures = {

@@ -45,6 +45,12 @@ CASES = {
         br.Life(covariates="age", pool="site", priors={"shape": br.Prior.between(1, 3)}, **NARROW),
         grouped,
     ),
+    "repairs": (
+        br.Repairable("kijima2", **NARROW),
+        lambda: br.read_history(
+            simulated.histories(0, 3, {"scale": 500, "shape": 2}), unit="unit", time="hours", status="failed"
+        ),
+    ),
     "gev": (br.Life("gev", **NARROW), grouped),
     "causes": (br.CompetingRisks(**NARROW), inspected),
     "mixture": (br.Mixture(3, immune=True, **NARROW), inspected),
@@ -87,6 +93,11 @@ def test_every_kind_is_drawn_simulated_and_scored(name):
         expected = stats.norm.logpdf(records.value[:, 1], mean, prior["noise"].values[..., 1:])
         np.testing.assert_allclose(found[..., 1::2], expected, rtol=1e-7)
     else:
+        found = (
+            np.add.reduceat(found.values, np.unique(records.unit, return_index=True)[1], 2)
+            if name == "repairs"
+            else found
+        )
         expected = ours.from_draws(prior, records).log_likelihood()
         np.testing.assert_allclose(found.clip(-1e20), expected.clip(-1e20), rtol=1e-7, atol=1e-9)
 

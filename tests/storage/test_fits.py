@@ -19,8 +19,9 @@ from tests.storage.saved.make import fingerprint
 LIFE = SAVED / "format-1" / "covariate_weibull.nc"
 
 
-@pytest.mark.parametrize("kind", MODELS)
-@pytest.mark.parametrize("version", range(1, FORMAT + 1))
+@pytest.mark.parametrize(
+    ("version", "kind"), [(1, kind) for kind in KINDS] + [(FORMAT, kind) for kind in MODELS]
+)
 def test_every_released_format_opens_whole(version, kind):
     folder = SAVED / f"format-{version}"
     expected, found = (

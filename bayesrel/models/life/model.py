@@ -1,22 +1,24 @@
-"""`Life`: one distribution, with covariates and groups. `CovariateWeibull`: one that moves with repairs."""
+"""`Life`: one distribution, with covariates and groups."""
 
 from collections.abc import Sequence
 from dataclasses import replace
+from typing import ClassVar
 
 import xarray as xr
+from scipy import special
 
 from bayesrel.classical.ranks import rank_regression
-from bayesrel.data.records import Lives, Records
+from bayesrel.data.records import History, Lives, Records
 from bayesrel.errors import ModelError
 from bayesrel.families import Marginal, family_named
-from bayesrel.laws import Single
+from bayesrel.laws import Law, Single
 from bayesrel.modelling import likelihood
 from bayesrel.modelling.coefficients import UNKNOWN_UNIT, fixed_entries, fixed_posterior, stated_covariates
-from bayesrel.modelling.equations import Equations, Problem, Values
+from bayesrel.modelling.equations import CONFOUNDED, Equations, Problem, Values
 from bayesrel.modelling.first_priors import prior_lines
 from bayesrel.modelling.life_options import Columns, Covariates, LifeOptions, Pool, Priors
 from bayesrel.modelling.lives_model import NO_MAXIMUM, LivesModel, ample
-from bayesrel.modelling.maximum import Maximum
+from bayesrel.modelling.maximum import Maximum, maximise
 from bayesrel.modelling.model import F, model_from_spec
 from bayesrel.modelling.neyman import Test
 from bayesrel.modelling.propriety import require_proper
@@ -24,6 +26,7 @@ from bayesrel.modelling.rough_figures import Anchor, anchor_of, died, settles_sp
 from bayesrel.modelling.rows import Block, Rows
 from bayesrel.models.life.cautions import on_evidence
 from bayesrel.numerics import Tensor
+from bayesrel.results.fit import Fit
 from bayesrel.results.layout import Cases, Layout
 from bayesrel.results.one_scale import LifeFit
 
@@ -42,9 +45,10 @@ class Life(LivesModel[LifeFit]):
     """
 
     kind = "life"
-    fit_type = LifeFit
-    point_methods = ("mle", "rank_regression", "rrx", "rry")
+    fit_type: type[LifeFit] = LifeFit
+    point_methods: ClassVar[tuple[str, ...]] = ("mle", "rank_regression", "rrx", "rry")
     family: str
+    priors: Priors
     life_options: LifeOptions
 
     def __init__(
@@ -75,7 +79,7 @@ class Life(LivesModel[LifeFit]):
     ) -> Tensor:
         return likelihood.series(marginals, block)
 
-    def law(self, posterior: xr.Dataset, layout: Layout, cases: Cases) -> Single:
+    def law(self, posterior: xr.Dataset, layout: Layout, cases: Cases) -> Law:
         return Single(*self.marginal_laws(posterior, layout, cases))
 
     def assess(self, problem: Problem, lives: Lives, rows: Rows) -> Problem:
@@ -111,6 +115,26 @@ class Life(LivesModel[LifeFit]):
             **{call: model_from_spec({**spec, "family": lives["weibull"]}) for call, spec in others.items()},
         }
 
+    def confounding(self, fit: Fit, column: str, sure: bool) -> list[str]:
+        """By likelihood ratios: whether the effect outlasts a frailty, and whether one is called for."""
+        if not isinstance(fit.records, History) or self.life_options.pool:
+            return super().confounding(fit, column, sure)
+        own = self.life_options.arguments() | {"kind": "repairable", "repair": "perfect", "priors": "weak"}
+        others = {
+            p: [c for c in columns if c != column] for p, columns in self.life_options.covariates.items()
+        }
+        specs = own | {"frailty": False}, own, own | {"covariates": others}
+        alike, both, frail = (
+            maximise(model_from_spec(s).problem(fit.records).describe, polish=False) for s in specs
+        )
+        effects = len(both.point.coordinates) - len(frail.point.coordinates)
+        if sure and special.chdtrc(effects, 2 * max(both.log_likelihood - frail.log_likelihood, 0)) > 0.05:
+            return [CONFOUNDED]
+        differ = (
+            "Units differ more than this fit allows, which makes repairs look worse. Fit with frailty=True."
+        )
+        return [differ] * (both.log_likelihood - alike.log_likelihood > 1.35)
+
     def judge_maximum(self, best: Maximum, records: Records) -> list[str]:
         if super().judge_maximum(best, records):
             raise ModelError(NO_MAXIMUM)
@@ -136,23 +160,3 @@ class Life(LivesModel[LifeFit]):
 
     def prior_lines(self, edition: int) -> list[str]:
         return prior_lines(self.life_options, edition)
-
-
-class CovariateWeibull(Life):
-    """A Weibull whose scale and shape are log-linear in the repair count.
-
-    scale(N) = scale * exp(scale_effect * N), and likewise the shape. The priors are Jeffreys'
-    (1 / scale, 1 / shape, flat effects) unless `priors` says otherwise.
-    """
-
-    kind = "covariate_weibull"
-    covariate: str
-
-    def __init__(
-        self, covariate: str = "repairs", *, priors: Priors = "jeffreys", prior_width: float = 1.0
-    ) -> None:
-        if not isinstance(covariate, str):
-            raise ModelError(f"CovariateWeibull takes one column, not {covariate!r}. For more, use Life.")
-        both = {"scale": covariate, "shape": covariate}
-        super().__init__("weibull", covariates=both, priors=priors, prior_width=prior_width)
-        self.freeze(covariate=covariate)
