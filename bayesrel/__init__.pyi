@@ -13,6 +13,7 @@ from .data.paths import read_paths as read_paths
 from .data.records import Lives as Lives
 from .data.records import Paths as Paths
 from .data.warranty import read_warranty as read_warranty
+from .decisions.acceleration import acceleration_factor as acceleration_factor
 from .decisions.causes import demand_sum as demand_sum
 from .decisions.causes import removal_gain as removal_gain
 from .decisions.forecast import forecast as forecast
@@ -34,6 +35,8 @@ from .errors import ModelError as ModelError
 from .modelling.compare import compare as compare
 from .modelling.priors import Prior as Prior
 from .models.causes.model import CompetingRisks as CompetingRisks
+from .models.composite.average import average as average
+from .models.composite.system import system as system
 from .models.degradation.model import Degradation as Degradation
 from .models.degradation.pseudo_life import rank_marginals as rank_marginals
 from .models.life.model import Life as Life
@@ -43,8 +46,8 @@ from .models.repairable.model import CovariateWeibull as CovariateWeibull
 from .models.repairable.model import Repairable as Repairable
 from .models.two_scale.model import TwoScale as TwoScale
 from .report.page import write_report as write_report
+from .results.covariates import NEW_GROUP as NEW_GROUP
 from .results.fit import Fit as Fit
 from .results.fit import band as band
-from .results.layout import NEW_GROUP as NEW_GROUP
 from .study.examples import example_path as example_path
 from .version import __version__ as __version__

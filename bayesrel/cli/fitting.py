@@ -6,24 +6,27 @@ from typing import Annotated, Any
 from typer import Exit, Option
 
 from bayesrel.cli.output import DOUBTFUL, Json, Quiet, aside, require_own_name, say, say_json
+from bayesrel.cli.queries import known_values
 from bayesrel.cli.reader import File, with_reader_options
 from bayesrel.errors import ModelError
 
 
 def _covariates(entries: list[str], family: str) -> dict[str, list[str]]:
     """A bare column moves both parameters of a Weibull, and the location of any other family."""
-    from bayesrel.families import family_named
+    from bayesrel.modelling.life_options import LifeOptions
+    from bayesrel.results.relations import factors_of
 
-    names, found = family_named(family).names, dict[str, list[str]]()
+    names, found = LifeOptions.checked(family).family.names, dict[str, list[str]]()
     for entry in entries:
         parameter, _, column = entry.partition("=")
         targeted = bool(column) and parameter in names
-        if not targeted and family.lower() == "weibull":
+        both = family.lower() == "weibull" and not factors_of(entry)  # A stress only speeds ageing.
+        if not targeted and both:
             aside(
                 f"{entry} moves both the scale and the shape. For the scale alone, give --covariate "
                 f"scale={entry}."
             )
-        for name in [parameter] if targeted else names if family.lower() == "weibull" else names[:1]:
+        for name in [parameter] if targeted else names if both else names[:1]:
             found.setdefault(name, []).append(column if targeted else entry)
     return found
 
@@ -36,10 +39,16 @@ def fit(
     output: Annotated[Path, Option("--output", "-o", help="Where to save the fit.")] = Path("fit.nc"),
     family: Annotated[str | None, Option(help="The life distribution, such as weibull or lognormal.")] = None,
     covariate: Annotated[
-        list[str] | None, Option(help="A column that moves the life, or PARAMETER=COLUMN.")
+        list[str] | None,
+        Option(
+            help="A column that moves the life, a relation such as arrhenius(celsius), or PARAMETER=COLUMN."
+        ),
     ] = None,
     pool: Annotated[str | None, Option(help="A column of groups whose locations are partly pooled.")] = None,
     priors: Annotated[str | None, Option(help="weak or jeffreys. For others, use a study file.")] = None,
+    hold: Annotated[list[str] | None, Option(help="A parameter's known value, as shape=2.")] = None,
+    threshold: Annotated[bool, Option("--threshold", help="Nothing fails before some age.")] = False,
+    process: Annotated[str | None, Option(help="Degradation by path, gamma or wiener.")] = None,
     copula: Annotated[str | None, Option(help="gumbel, clayton, frank or independence.")] = None,
     likelihood: Annotated[str | None, Option(help="On two scales: first_limit or paired.")] = None,
     causes: Annotated[
@@ -69,10 +78,14 @@ def fit(
     from bayesrel.study import steps
 
     require_own_name(output, file)
+    if hold and priors not in (None, "weak"):
+        raise ModelError("--hold goes with the weak priors. Leave out --priors.")
     records = steps.read(file, reading)
     options: dict[str, object] = {
         "pool": pool,
-        "priors": priors,
+        "priors": known_values(hold) if hold else priors,
+        "threshold": threshold or None,
+        "process": process,
         "copula": copula,
         "likelihood": likelihood,
         "causes": causes,

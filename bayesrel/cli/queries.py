@@ -53,6 +53,11 @@ def _named(flag: str, entries: list[str]) -> dict[str, list[str]]:
     return found
 
 
+def known_values(entries: list[str]) -> dict[str, object]:
+    """Those of --hold."""
+    return {name: _numbers("--hold", texts) for name, texts in _named("--hold", entries).items()}
+
+
 def _amount(flag: str, entries: list[str] | None) -> object:
     """A number, a list, or on two scales a mapping."""
     if not entries:

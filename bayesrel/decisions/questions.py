@@ -12,6 +12,7 @@ from bayesrel import checks
 from bayesrel.classical import recurrent
 from bayesrel.data.records import Lives
 from bayesrel.decisions import (
+    acceleration,
     causes,
     forecast,
     interval,
@@ -62,6 +63,10 @@ _OWN = {
     "crossing_risk": Ask("Risk of crossing before the next inspection", ("risk",), remaining.crossing_risk),
     "removal_gain": Ask("Gain from removing a cause", ("gain",), causes.removal_gain),
     "demand_sum": Ask("The demand sum, for comparison", ("sum_of_cdfs",), causes.demand_sum),
+    "acceleration_factor": Ask("Acceleration factor", ("factor",), acceleration.acceleration_factor),
+    "importance": Ask("The parts that matter", ()),
+    "stress_check": Ask("The relation against a fit at each level", ()),
+    "likelihood_bounds": Ask("Likelihood-ratio bounds", ()),
     "reliability": Ask("Reliability", ("median",)),
     "life": Ask("Life", ("median",)),
     "hazard": Ask("Hazard", ("median",)),
@@ -78,7 +83,17 @@ _OWN = {
 }
 ASKS = Registry("question", _OWN)
 #: Keys that put the question to one part of the fit, through the fit's method of that name.
-VIEWS = ("along", "marginal", "cause", "without", "component", "characteristic", "independent", "for_unit")
+VIEWS = (
+    "along",
+    "marginal",
+    "cause",
+    "without",
+    "component",
+    "characteristic",
+    "independent",
+    "for_unit",
+    "under",
+)
 
 
 @dataclass(frozen=True)
@@ -194,7 +209,13 @@ def usual_questions(fit: Fit) -> list[Question]:
     """What a report asks when nobody has said. The life is asked again by each covariate that is held."""
     asked, usual, main = [], fit.usual_questions(), typical_settings(fit)
     for name, options, title in usual:
-        varies = bool(main.given) and name not in ("calibration", "remaining_life", "forecast", "rank_units")
+        varies = bool(main.given) and name not in (
+            "calibration",
+            "remaining_life",
+            "forecast",
+            "rank_units",
+            "stress_check",
+        )
         asked.append(
             Question(
                 name, {**options, **({"given": main.given} if varies else {})}, title, main.note * varies

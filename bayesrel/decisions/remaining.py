@@ -11,12 +11,13 @@ from bayesrel.data.fleet import Fleet, FleetLike, as_fleet
 from bayesrel.decisions.common import any_fit, between, require_new, spread, two_scales
 from bayesrel.decisions.fleets import Units, units_of
 from bayesrel.errors import DataError, ModelError
-from bayesrel.laws import Ray
+from bayesrel.laws import Aged, Ray
 from bayesrel.numerics import Array
 from bayesrel.results.abilities import HasMeasuredUnits, with_measured_units
 from bayesrel.results.fit import Fit
 from bayesrel.results.grid import Grid, quantile
 from bayesrel.results.layout import Given
+from bayesrel.results.one_scale import LifeFit
 from bayesrel.results.surface import SurfaceFit, Usage
 from bayesrel.text import as_given, counted, listed, number
 
@@ -82,6 +83,19 @@ def _on_surface(surface: SurfaceFit, units: Units, routes: Array, level: float) 
     )
 
 
+def _until_failure(fit: LifeFit, units: Units, seed: int) -> tuple[xr.DataArray, list[str]]:
+    """The chance is spread evenly over the draws, and known parameters are repeated to carry it."""
+    require_new(fit, "remaining_life")
+    some = fit if fit.n_draws >= 1000 else fit.spaced(1000)
+    checks.result_size(some.n_draws * len(units.count), "Ask about fewer units")
+    even = (np.arange(some.n_draws) + 0.5) / some.n_draws
+    left = -np.log(np.random.default_rng(seed).permuted(np.tile(even[:, None], len(units.count)), axis=0))
+    for run, law in units.laws(some):
+        left[run] = Aged(law, units.start.T).age_at(left[run])
+    cautions = units.cautions + units.reaching(fit, quantile(left, 0.5, 0)[:, None])
+    return some.labelled(left, "remaining_life", {"unit": units.labels}), cautions
+
+
 def remaining_life(
     fit: Fit,
     fleet: "FleetLike | None" = None,
@@ -89,20 +103,26 @@ def remaining_life(
     usage: "FleetLike | None" = None,
     threshold: float | None = None,
     given: Given = None,
+    seed: int = 0,
 ) -> xr.DataArray:
     """Draws of each unit's usage until its reliability, counted from new, falls to `threshold`; 0 beyond it.
 
+    On one scale with no `threshold`, they are of its further life until it fails, chance included.
     On a surface, `usage` is one flight. A table of routes adds a dimension `route`, for the
     shortest and the longest. A degradation fit with no `fleet` answers for its measured units.
     """
-    fit = any_fit(fit, "remaining_life")
+    fit, event = any_fit(fit, "remaining_life"), ""
     if isinstance(fit, HasMeasuredUnits) and fleet is None and threshold is None:
         result = fit.remaining_life()
-        labels, cautions = list(result["unit"].values), []
+        labels, cautions = list(result["unit"].values), list[str]()
+    elif threshold is None and fleet is not None and usage is None and not isinstance(fit, SurfaceFit):
+        result, cautions = _until_failure(fit, units_of(fit, fleet, given), checks.whole("seed", seed, 0))
+        labels, event = list(result["unit"].values), "likely to fail soonest"
     else:
         if fleet is None or threshold is None:
             raise ModelError(
-                "remaining_life needs a fleet, and the reliability at which to stop: threshold=0.22."
+                "remaining_life needs a fleet; and on a surface, the reliability at which to stop: "
+                "threshold=0.22."
             )
         level, units = checks.scalar("threshold", threshold, "probability"), units_of(fit, fleet, given)
         if isinstance(fit, SurfaceFit):
@@ -122,6 +142,7 @@ def remaining_life(
     sentence = _nearest(
         labels, middle, lambda k: fit.layout.usage_text(middle[k]) + between(fit, low[k], high[k], 0.9)
     )
+    sentence = sentence.replace("next to reach the threshold", f"one {event}", 1) if event else sentence
     return fit.answer(
         result, [*result.attrs.get("cautions", []), *cautions], sentence=sentence, units=fit.layout.units[0]
     )

@@ -49,7 +49,11 @@ def narrowed(fit: Fit, given: Given, vary: Collection[str] = (), typical: bool =
     asked, order = fit.layout.given(given), ranked(fit, given)
     name = next(name for name in order if not vary or name in vary)
     held = {other: values[0] for other, values in order.items()}
-    means = {c.name: float(f"{c.mean:.4g}") for c in fit.layout.covariates if typical and not c.levels}
+    means = {
+        c.name: float(f"{c.mean:.4g}")
+        for c in fit.layout.covariates
+        if typical and not (c.levels or c.relations)
+    }
     held, shown, rest = held | means, order[name][:MOST_SETTINGS], order[name][MOST_SETTINGS:]
     notes = []
     if rest:
@@ -70,6 +74,8 @@ def _usual_values(fit: Fit, covariate: Covariate) -> list[str | float]:
     if covariate.levels or fit.records is None:
         return list(covariate.levels) or [0, 1, 2]
     values, counts = np.unique(covariate.read(fit.records), return_counts=True)
+    if covariate.relations and len(values) <= MOST_SETTINGS:
+        return [float(value) for value in values]
     if counts.max() > 2 and (values == values.round()).all() and len(values) <= 40:
         common = max(3, int((counts >= counts.mean() / 2).sum()))
         if common <= MOST_SETTINGS:

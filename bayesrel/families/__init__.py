@@ -2,6 +2,8 @@
 
 from bayesrel.families.base import Age, Family, Parameter, Theta
 from bayesrel.families.exponential import EXPONENTIAL
+from bayesrel.families.gamma import GAMMA
+from bayesrel.families.gengamma import GENGAMMA
 from bayesrel.families.gev import GEV
 from bayesrel.families.gumbel import GUMBEL
 from bayesrel.families.loglogistic import LOGLOGISTIC
@@ -14,7 +16,7 @@ from bayesrel.registry import Registry
 
 __all__ = ["FAMILIES", "Age", "Family", "Marginal", "Parameter", "Theta", "family_named"]
 
-_OWN = (WEIBULL, EXPONENTIAL, LOGNORMAL, LOGLOGISTIC, NORMAL, GUMBEL, SEV, GEV)
+_OWN = (WEIBULL, EXPONENTIAL, LOGNORMAL, LOGLOGISTIC, NORMAL, GUMBEL, SEV, GEV, GAMMA, GENGAMMA)
 FAMILIES = Registry("family", {family.name: family for family in _OWN})
 
 

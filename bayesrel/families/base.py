@@ -92,6 +92,10 @@ class Family:
     typical_spread: float = 0.5
     #: Whether the shape sets an end point, at z = -1 / shape.
     end_point: bool = False
+    #: The width of the default prior on the link of a shape that sets no end point.
+    shape_sd: float = 1.0
+    #: For a shape that moves the law far: from z at a link of 0 and the link, the z of about the same H.
+    likeness: Callable[[Tensor, Tensor], Tensor] | None = None
 
     @property
     def names(self) -> list[str]:

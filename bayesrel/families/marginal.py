@@ -1,10 +1,11 @@
 """A family with its parameters: the object that likelihoods and laws both evaluate."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from bayesrel.families.base import Age, Family, Theta
+from bayesrel.families.clocks import Clock
 from bayesrel.numerics import Array, Tensor, ops
 
 
@@ -15,12 +16,15 @@ class Marginal:
     family: Family
     theta: Theta
     truncate: bool = True
+    #: What the family is read against, if that is not age itself.
+    clock: Clock | None = None
 
     @property
     def _conditioned(self) -> bool:
         return self.truncate and not self.family.log_age
 
     def _whole_log_cumhaz(self, age: Age) -> Tensor:
+        age = self.clock.read(age)[0] if self.clock else age
         return self.family.law.log_cumhaz(self.family.standardise(age, self.theta), self.theta.shape)
 
     def _log_cumhaz_below_zero(self) -> Tensor:
@@ -41,6 +45,10 @@ class Marginal:
 
     def log_hazard(self, age: Age) -> Tensor:
         """log of the hazard per unit of age."""
+        if self.clock:
+            reading, log_rate = self.clock.read(age)
+            plain = replace(self, clock=None).log_hazard(reading)
+            return ops.where(reading.t > 0, plain + log_rate, ops.LOG_ZERO)
         z = self.family.standardise(age, self.theta)
         per_z = self.family.law.log_hazard(z, self.theta.shape) - self.theta.log_spread
         return per_z - age.log_t if self.family.log_age else per_z
@@ -52,4 +60,10 @@ class Marginal:
         with np.errstate(over="ignore"):
             z = self.family.law.inverse(log_cumhaz, self.theta.shape)
             x = self.theta.location + z * np.exp(self.theta.log_spread)
-            return np.asarray(np.exp(x) if self.family.log_age else np.maximum(x, 0))
+            reading = np.asarray(np.exp(x) if self.family.log_age else np.maximum(x, 0))
+            return self.clock.age_at(reading) if self.clock else reading
+
+    def mean(self) -> Array | None:
+        """The mean, where it has a closed form."""
+        with np.errstate(over="ignore"):
+            return self.family.mean(self.theta) if self.family.mean and not self.clock else None

@@ -29,8 +29,30 @@ class Single(Law):
         return (self.age_at(cumhaz),) * 2
 
     def mean(self) -> Array:
-        closed_form = self.marginal.family.mean
-        if closed_form is None:
-            return super().mean()
-        with np.errstate(over="ignore"):
-            return np.broadcast_to(closed_form(self.marginal.theta), self.shape)
+        exact = self.marginal.mean()
+        return super().mean() if exact is None else np.broadcast_to(exact, self.shape)
+
+
+@dataclass(frozen=True)
+class Aged(Law):
+    """The further life of a unit that works at `age`."""
+
+    law: Law
+    age: Tensor
+
+    def cumhaz(self, t: Tensor) -> Array:
+        return self.law.cumhaz_over(t, self.age)
+
+    def hazard(self, t: Tensor) -> Array:
+        return self.law.hazard(self.age + t)
+
+    def age_at(self, cumhaz: Tensor) -> Array:
+        before = self.law.cumhaz_by(self.age)
+        further = np.maximum(self.law.age_at(before + cumhaz) - self.age, 0)
+        # So far out that the sum has lost the further hazard to rounding, that hazard is met at one rate.
+        if (lost := before > 1e7 * cumhaz).any():
+            further = np.where(lost, cumhaz / np.maximum(self.law.hazard(self.age), 1e-300), further)
+        return np.asarray(further)
+
+    def bracket(self, cumhaz: Tensor) -> tuple[Array, Array]:
+        return (self.age_at(cumhaz),) * 2

@@ -15,7 +15,7 @@ from numpy.typing import ArrayLike
 
 from bayesrel.errors import ModelError
 from bayesrel.modelling.densities import Density
-from bayesrel.modelling.priors import Prior, Support
+from bayesrel.modelling.priors import Prior, Support, held_at
 from bayesrel.numerics import Array, Tensor, ops
 
 #: A variable's dimensions, each with its labels.
@@ -66,6 +66,8 @@ class Builder(ABC):
 
     def stated(self, name: str, prior: Prior, support: Support, about: str, unit: Tensor = 1.0) -> Tensor:
         """A variable with a user's prior. `unit` is the size of a large change in a real one."""
+        if (known := held_at(prior)) is not None:
+            return self.data(name, np.float64(known))
         value, log_density = self._stated(name, prior, support, unit)
         self.lean(about, log_density)
         return value

@@ -1,18 +1,23 @@
 """One life's parameters as functions of the covariates, and their place in a posterior."""
 
+import re
 import zlib
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
-from typing import NamedTuple
+from collections.abc import Collection, Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from typing import Any, NamedTuple
 
 import numpy as np
 import xarray as xr
 
 from bayesrel import checks
+from bayesrel.data.steps import FROM, SHARE, steps_in
 from bayesrel.errors import ModelError
 from bayesrel.families import Marginal, Parameter, Theta
+from bayesrel.families.clocks import Bent, Clock, Delayed, Stepped
 from bayesrel.modelling.builder import Builder
 from bayesrel.modelling.life_options import LifeOptions
+from bayesrel.modelling.priors import held_values
+from bayesrel.modelling.stresses import relations_in
 from bayesrel.numerics import Array, Tensor, ops
 from bayesrel.results.layout import Cases, Covariate, Layout
 from bayesrel.text import fold, quoted, suggestion
@@ -25,17 +30,22 @@ class Predictor:
     """A parameter's link: its base, plus a slope per numeric covariate, plus a level's entry in a table."""
 
     base: Tensor
-    slopes: Mapping[str, Tensor] = field(default_factory=dict)
+    slopes: Mapping[Covariate, Tensor] = field(default_factory=dict)
     tables: Mapping[str, Tensor] = field(default_factory=dict)
 
     def at(self, cases: Cases) -> Tensor:
         """The link for each case."""
         link = self.base
-        for name, slope in self.slopes.items():
-            link = link + slope * cases[name]
+        for covariate, slope in self.slopes.items():
+            link = link + slope * covariate.values(cases)
+            link = link + covariate.offset(cases) if covariate.has_offset else link
         for name, table in self.tables.items():
             link = link + table[..., cases[name]]
         return link
+
+    def uses(self, columns: Collection[str]) -> bool:
+        """Whether it depends on any of these numeric columns."""
+        return any(column in columns for covariate in self.slopes for column in covariate.columns)
 
 
 class Entry(NamedTuple):
@@ -55,17 +65,33 @@ class Coefficients:
     entries: Mapping[str, Entry] = field(default_factory=dict)
     #: In a graph, the location and spread in the middle of the records.
     middle: Theta = Theta(0.0)  # noqa: RUF009
+    clock: Clock | None = None
+    #: Values for the columns that cases do not hold.
+    held: Cases = field(default_factory=dict)
 
     def marginal(self, cases: Cases) -> Marginal:
         """The distribution for each case."""
-        family = self.life.family
-        links = {name: predictor.at(cases) for name, predictor in self.predictors.items()}
-        return Marginal(family, family.theta(links), self.life.truncate_at_zero)
+        family, cases = self.life.family, {**self.held, **cases}
+        theta = family.theta({name: predictor.at(cases) for name, predictor in self.predictors.items()})
+        plain, steps = Marginal(family, theta, self.life.truncate_at_zero, self.clock), steps_in(cases)
+        location, *others = (self.predictors[name] for name in family.names)
+        if not steps or not any(predictor.uses(steps[0]) for predictor in self.predictors.values()):
+            return plain
+        if self.clock or not family.log_age or any(predictor.uses(steps[0]) for predictor in others):
+            raise ModelError(
+                "A stress that changes must only speed a unit's ageing: put it on the location alone of a "
+                "family in log age, such as the Weibull or the lognormal, with no threshold or spline."
+            )
+        rates = tuple(theta.location - location.at({**cases, **step}) for step in steps)
+        if SHARE in steps[0]:
+            mean = ops.log_sum([np.log(step[SHARE]) + rate for step, rate in zip(steps, rates, strict=True)])
+            return replace(plain, theta=theta._replace(location=theta.location - mean))
+        return replace(plain, clock=Stepped(tuple(step[FROM] + 0 * rates[0] for step in steps), rates))
 
 
 def _is_scalar(dim: str, labels: Sequence[str], layout: Layout) -> bool:
     """An effect of a single numeric covariate needs no dimension."""
-    return dim.endswith("_term") and list(labels) in [[c.name] for c in layout.covariates]
+    return dim.endswith("_term") and list(labels) in [[c.name] for c in (*layout.covariates, *layout.derived)]
 
 
 def report(builder: Builder, layout: Layout, parts: Sequence[Mapping[str, Entry]], dim: str = "") -> None:
@@ -120,9 +146,12 @@ def read_coefficients(
     life: LifeOptions, layout: Layout, posterior: xr.Dataset, label: str, cases: Cases
 ) -> Coefficients:
     """A life's predictors from its own part of a posterior, with each new group that `cases` name."""
-    return Coefficients(
-        life, {p.name: _read(life, p, layout, posterior, label, cases) for p in life.family.parameters}
-    )
+    predictors = {p.name: _read(life, p, layout, posterior, label, cases) for p in life.family.parameters}
+    clock: Clock | None = Delayed(column_of(posterior["threshold"])) if life.threshold else None
+    if life.spline:
+        slopes = tuple(column_of(posterior["slope"]).T[..., None])
+        clock = Bent(layout.knots[:-1], slopes, layout.knots[-1])
+    return Coefficients(life, predictors, clock=clock, held=dict(layout.held))
 
 
 def _new_offsets(sd: Array, seen: int, new: int, seed: str) -> Array:
@@ -150,7 +179,7 @@ def _read(
         if covariate.levels:
             tables[covariate.name] = np.pad(values, ((0, 0), (1, 0)))
         else:
-            slopes[covariate.name] = values
+            slopes[covariate] = values
     if name in life.pool:
         group = layout.covariate(life.pool[name])
         offsets = column_of(posterior[f"{name}_offset"].sel({f"{name}_group": list(group.levels)}))
@@ -164,7 +193,13 @@ def fixed_entries(life: LifeOptions, layout: Layout, values: object) -> dict[str
     """A life's part of a posterior, from values that a user states."""
     parameters = life.family.parameters
     wanted = [p.name for p in parameters] + [f"{p}_effect" for p in life.covariates]
-    wanted += [f"{p}_offset" for p in life.pool]
+    wanted += [f"{p}_offset" for p in life.pool] + ["threshold"] * life.threshold
+    if life.spline:
+        raise ModelError("A spline takes its knots from records, so it has no fixed values.")
+    if isinstance(values, Mapping):
+        values = {name: value for name, value in held_values(life.stated).items() if name in wanted} | dict(
+            values
+        )
     if not isinstance(values, Mapping):
         raise ModelError(f"Expected values for {quoted(wanted)}, not {values!r}.")
     for name in (*values, *wanted):
@@ -174,6 +209,8 @@ def fixed_entries(life: LifeOptions, layout: Layout, values: object) -> dict[str
     entries = {
         p.name: draws_of(p.name, values[p.name], "positive" if p.positive else "finite") for p in parameters
     }
+    if life.threshold:
+        entries["threshold"] = draws_of("threshold", values["threshold"], "non-negative")
     for p, columns in life.covariates.items():
         terms = [term for column in columns for term in layout.covariate(column).terms]
         entries[f"{p}_effect"] = _along(f"{p}_effect", values[f"{p}_effect"], f"{p}_term", terms)
@@ -209,17 +246,22 @@ def same_draws(arrays: Sequence[xr.DataArray]) -> int:
     return max(sizes, default=1)
 
 
-def stated_covariates(lives: Sequence[LifeOptions], values: Sequence[object]) -> tuple[Covariate, ...]:
-    """The covariates of a fit with no records: numeric ones, and the groups that offsets are stated for."""
-    found: dict[str, Covariate] = {}
+def stated_covariates(lives: Sequence[LifeOptions], values: Sequence[object]) -> dict[str, Any]:
+    """For a layout with no records: numeric covariates, and the groups that offsets are stated for."""
+    texts = [name for life in lives for names in life.covariates.values() for name in names]
+    relations, columns = relations_in(lives, [fold(text) for text in texts if not re.search("[(*:]", text)])
+    found = {
+        fold(name): Covariate(name, relations=tuple(f for f in factors if f.function))
+        for name, factors in columns.items()
+    }
     for life, stated in zip(lives, values, strict=True):
-        found |= {fold(name): Covariate(name) for names in life.covariates.values() for name in names}
         for p, column in life.pool.items():
             offsets = stated.get(f"{p}_offset") if isinstance(stated, Mapping) else None
             if not isinstance(offsets, Mapping) or not offsets:
                 raise ModelError(f"Give {p}_offset, as a mapping from each {column} to its offset.")
             found[fold(column)] = Covariate(column, tuple(map(str, offsets)), pooled=True)
-    return tuple(found.values())
+    derived = tuple(Covariate(text, factors=factors) for text, factors in relations.items())
+    return {"covariates": tuple(found.values()), "derived": derived}
 
 
 def fixed_posterior(

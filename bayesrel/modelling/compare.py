@@ -6,7 +6,7 @@ from typing import Any, cast
 import numpy as np
 import pandas as pd
 
-from bayesrel.data.records import History, Records
+from bayesrel.data.records import History, Lives, Records
 from bayesrel.errors import DataError, ModelError, caution
 from bayesrel.inference import stack
 from bayesrel.inference.diagnostics import MAX_PARETO_K
@@ -17,7 +17,7 @@ from bayesrel.results.fit import Fit
 from bayesrel.text import counted, quoted
 
 
-def _leave_one_out(fit: Fit) -> Array:
+def leave_one_out(fit: Fit) -> Array:
     """Per record, or per unit of a history: the expected log predictive density, penalty and Pareto k."""
     from scipy.special import logsumexp
 
@@ -44,7 +44,13 @@ def _leave_one_out(fit: Fit) -> Array:
     return found[:, origin]
 
 
-def _require_comparable(fits: Mapping[str, Fit]) -> None:
+def units_left_out(records: Lives) -> Array:
+    """The number of units behind each term."""
+    return np.ones(len(np.unique(records.unit))) if isinstance(records, History) else records.count
+
+
+def require_comparable(fits: Mapping[str, Fit]) -> None:
+    """Refuse fits that do not score the same thing."""
     (name, first), *others = fits.items()
     for other, fit in others:
         arrays = ("lower", "upper", "entry", "count", "unit", "cutoff")
@@ -76,15 +82,14 @@ def compare(
             raise ModelError(f"{name!r} must be a fit, or a model with lives= to fit it to.")
         try:
             fit = item if isinstance(item, Fit) else item.fit(cast(Records, lives), **options)
-            terms[name], fits[name] = _leave_one_out(fit), fit
+            terms[name], fits[name] = leave_one_out(fit), fit
         except (ModelError, DataError) as error:
             problems[name] = str(error)
             caution(f"{name!r} is left out of the ranking: {error}")
     if not fits:
         raise ModelError("No model could be scored. " + " ".join(f"{k}: {v}" for k, v in problems.items()))
-    _require_comparable(fits)
-    records = next(iter(fits.values())).records
-    count = np.ones(len(np.unique(records.unit))) if isinstance(records, History) else records.count
+    require_comparable(fits)
+    count = units_left_out(next(iter(fits.values())).records)
 
     def error_of(values: Array) -> float:
         return float(np.sqrt(count @ (values - np.average(values, weights=count)) ** 2))

@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from bayesrel.data.records import Records
+from bayesrel.data.records import Lives, Records
 from bayesrel.numerics import Array
 from bayesrel.results.layout import Cases, Covariate, Layout, Tangle
 
@@ -14,15 +14,15 @@ def design(covariates: Sequence[Covariate], cases: Cases, size: int) -> Array:
     """A column of ones, one for each standardised number, and one for each level but the first."""
     columns = [np.ones(size)]
     for covariate in covariates:
-        values, levels = cases[covariate.name], range(1, len(covariate.levels))
+        values, levels = covariate.values(cases), range(1, len(covariate.levels))
         columns += [1.0 * (values == level) for level in levels] or [(values - covariate.mean) / covariate.sd]
     return np.column_stack(columns)
 
 
 def _tangles(covariates: Sequence[Covariate], cases: Cases) -> Iterable[Tangle]:
     """Each combination of these covariates' effects that changes no record."""
-    _, first = np.unique(np.column_stack([cases[c.name] for c in covariates]), axis=0, return_index=True)
-    matrix = design(covariates, {c.name: cases[c.name][first] for c in covariates}, len(first))
+    _, first = np.unique(np.column_stack([c.values(cases) for c in covariates]), axis=0, return_index=True)
+    matrix = design(covariates, {name: values[first] for name, values in cases.items()}, len(first))
     values, vectors = np.linalg.eigh(matrix.T @ matrix / len(matrix))
     for vector in vectors.T[values < 1e-10].round(9):
         ends = np.cumsum([1, *(len(c.terms) for c in covariates)])
@@ -40,11 +40,18 @@ def covered(layout: Layout, records: Records, acting: Iterable[Sequence[str]]) -
     """`acting` lists the columns that act on each parameter."""
     cases = layout.cases(records)
     ages = records.last_ages
+    failed = (
+        np.isfinite(records.upper).any(axis=1) & (records.count > 0)
+        if isinstance(records, Lives)
+        else slice(None)
+    )
 
     def with_reach(covariate: Covariate) -> Covariate:
         oldest = np.zeros((len(covariate.levels), ages.shape[1]))
         if covariate.levels:
             np.maximum.at(oldest, cases[covariate.name], ages)
+        if covariate.relations and len(seen := cases[covariate.name][failed]):
+            covariate = replace(covariate, failing=(float(seen.min()), float(seen.max())))
         return replace(covariate, oldest=tuple(map(tuple, oldest.tolist())))
 
     together = dict.fromkeys(tuple(map(layout.covariate, names)) for names in acting if len(names) > 1)

@@ -19,6 +19,10 @@ _MOST_HAZARD = {True: 30.0, False: 3.0}
 _SHOULDER_SD = 0.6
 #: A large effect of one standard deviation of a covariate. For a location it is relative to age.
 EFFECT_SD = {"location": 1.0, "spread": 0.5, "shape": 0.1}
+#: How many times larger that is for a life-stress relation, since a test is planned to shorten life by far.
+STRESSED = 5.0
+#: For a spline: the median of the sd of the change in log slope from knot to knot, and the sd of its log.
+BEND, BEND_SD = 0.3, 0.8
 WIDER = " (more, if failures scatter widely)"
 
 
@@ -29,7 +33,7 @@ def typical_z(family: Family, anchor: Anchor) -> float:
 
 def shape_sd(family: Family) -> float:
     """Of the link of the law's own shape, around 0."""
-    return 0.25 if family.end_point else 1.0
+    return 0.25 if family.end_point else family.shape_sd
 
 
 def stretch(family: Family, anchor: Anchor) -> float:
@@ -92,7 +96,14 @@ def lines(life: LifeOptions) -> dict[str, str]:
         if p.name in life.covariates:
             found[f"{p.name}_effect"] = (
                 f"normal around 0, sd {size * width:g}{unit} per sd of the covariate{wider}"
+            ) + f"; {STRESSED:g} times that for a life-stress relation" * any(
+                "(" in c for c in life.covariates[p.name]
             )
         if p.name in life.pool:
             found[f"{p.name}_group_sd"] = f"lognormal around {0.3 * size:g}{unit}{wider}, log sd {width:g}"
+    if life.threshold:
+        found["threshold"] = "flat from 0 to the first failure, less half of any rounding"
+    if life.spline:
+        found["bend"] = f"lognormal around {BEND:g}, log sd {BEND_SD * width:g}"
+        found["slope"] = "a random walk in its log from knot to knot, with steps of sd bend"
     return found

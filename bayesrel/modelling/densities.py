@@ -1,4 +1,4 @@
-"""The two distributions that the default priors are made of, besides the normal.
+"""The distributions that the default priors are made of, besides the normal.
 
 Their fields are numbers in Python and data in a graph, so one graph serves every setting.
 """
@@ -94,3 +94,19 @@ class GammaHazard(Density):
         # A gamma of small shape underflows, so its logarithm is drawn.
         log_draw = np.log(rng.standard_gamma(self.power + 1, size)) + np.log(rng.random(size)) / self.power
         return self.law.inverse(self.log_scale + log_draw, 0.0) - self.origin
+
+
+@dataclass(frozen=True)
+class Logistic(Density):
+    """The logit of a uniform share, times `scale`."""
+
+    scale: Tensor = 1.0
+
+    def leaning(self, x: Tensor) -> Tensor:
+        return 0 * x
+
+    def log_density(self, x: Tensor) -> Tensor:
+        return -ops.softplus(x / self.scale) - ops.softplus(-x / self.scale) - ops.log(self.scale)
+
+    def draw(self, rng: np.random.Generator, size: int | tuple[int, ...] | None = None) -> Tensor:
+        return rng.logistic(0, self.scale, size)

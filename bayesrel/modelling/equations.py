@@ -20,13 +20,15 @@ from bayesrel.modelling.description import Description
 from bayesrel.modelling.first_priors import FirstLifeVariables
 from bayesrel.modelling.life_options import LifeOptions
 from bayesrel.modelling.life_variables import LifeVariables
-from bayesrel.modelling.priors import Prior, widened
+from bayesrel.modelling.priors import Prior, held_values, widened
 from bayesrel.modelling.rough_figures import Anchor
+from bayesrel.modelling.stresses import relations_in
 from bayesrel.numerics import Array, Tensor
 from bayesrel.results.adequacy import Adequacy
+from bayesrel.results.covariates import learn_covariate, learn_relation
 from bayesrel.results.draws import Draws
 from bayesrel.results.fit import Fit
-from bayesrel.results.layout import Cases, Layout, learn_covariate
+from bayesrel.results.layout import Cases, Layout
 from bayesrel.text import fold
 
 #: Parameters by name, as a user states them: numbers, arrays of draws, or a mapping for each part.
@@ -157,7 +159,9 @@ class Equations(Description, ABC):
         found: dict[str, list[str]] = {}
         for life in self.lives(layout.labels):
             for name, columns in [*life.covariates.items(), *((p, (c,)) for p, c in life.pool.items())]:
-                found.setdefault(name, []).extend(layout.covariate(column).name for column in columns)
+                found.setdefault(name, []).extend(
+                    c for text in columns for c in layout.covariate(text).columns
+                )
         return found
 
     def improper(self, layout: Layout) -> bool:
@@ -168,16 +172,16 @@ class Equations(Description, ABC):
         """The layout, with what the records show of each column that the model uses."""
         lives = self.lives(layout.labels)
         pooled = {fold(name): name for life in lives for name in life.pool.values()}
-        plain = [
-            *self.columns,
-            *(name for life in lives for names in life.covariates.values() for name in names),
-        ]
+        relations, columns = relations_in(lives, set(map(fold, records.table.columns)))
+        plain = {fold(name): name for name in (*self.columns, *columns)}
         categorical = {fold(name) for life in lives for name in life.categorical}
         covariates = tuple(
-            learn_covariate(records, count, name, key in categorical, key in pooled)
-            for key, name in ({fold(name): name for name in plain} | pooled).items()
+            learn_covariate(records, count, name, key in categorical, key in pooled, columns.get(name, ()))
+            for key, name in (plain | pooled).items()
         )
-        return self.covered(replace(layout, covariates=covariates), records)
+        cases = replace(layout, covariates=covariates).cases(records) if relations else {}
+        derived = tuple(learn_relation(text, factors, cases, count) for text, factors in relations.items())
+        return self.covered(replace(layout, covariates=covariates, derived=derived), records)
 
     def covered(self, layout: Layout, records: Records) -> Layout:
         """The layout, with what the records cover for each setting of its covariates."""
@@ -185,9 +189,9 @@ class Equations(Description, ABC):
         return covered(layout, records, acting)
 
     def without_priors(self) -> Self:
-        """With the default priors throughout."""
+        """With the default priors throughout. What is held stays held."""
         own = self.arguments(lambda x: x.without_priors() if isinstance(x, Equations) else x)
-        return self.changed(**own | {"priors": "weak"})
+        return self.changed(**own | {"priors": held_values(own["priors"]) or "weak"})
 
     def widened(self, factor: float) -> Self:
         """With its priors that many times as wide."""

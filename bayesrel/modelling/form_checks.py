@@ -40,7 +40,7 @@ _FAULTS = {
     "copula": "the two lives do not depend on each other as the {} copula says",
 }
 _REMEDIES = {
-    "life": "another family, or more causes or sub-populations",
+    "life": "Life('spline'), another family, or more causes or sub-populations",
     "part": "another family for {}",
     "covariate": "{} on the shape or spread too, as a categorical column, or a fit for each value",
     "ratio": "other marginals, or another copula",

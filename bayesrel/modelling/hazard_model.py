@@ -18,7 +18,7 @@ from bayesrel.modelling.coefficients import UNKNOWN_UNIT, Coefficients, column_o
 from bayesrel.modelling.equations import Values
 from bayesrel.modelling.life_options import LifeOptions, Priors
 from bayesrel.modelling.lives_model import LivesModel
-from bayesrel.modelling.priors import Prior, Support, as_prior, concrete, is_normal, widened
+from bayesrel.modelling.priors import Prior, Support, as_prior, concrete, held_at, is_normal, widened
 from bayesrel.modelling.rough_figures import Anchor
 from bayesrel.modelling.rows import Block, Rows
 from bayesrel.numerics import Array, Tensor, ops
@@ -126,7 +126,8 @@ class HazardModel(LivesModel[LifeFit]):
         for name, stated in self._priors(layout.oldest[0]).items():
             support: Support = "real" if name in self.real else "positive"
             prior = concrete(name, stated, support)
-            if builder.purpose == "likelihood":  # The prior then says only where to start, and on what scale.
+            if builder.purpose == "likelihood" and held_at(prior) is None:
+                # The prior then says only where to start, and on what scale.
                 start, scale = _bulk(prior, support)
                 link = start + scale * builder.flat(f"{name}_prior")
                 values[name] = link if support == "real" else np.exp(link)

@@ -52,6 +52,17 @@ def checked_priors(priors: object, family: Family, valid: Sequence[str]) -> str 
             "priors", priors.lower() if isinstance(priors, str) else priors, ("weak", "jeffreys")
         )
     stated = {(k.lower() if B_LIFE.fullmatch(str(k).lower()) else k): v for k, v in priors.items()}
+    if "activation_energy" in stated:
+        thermal = [
+            key
+            for key in valid
+            if re.fullmatch(rf"{family.names[0]}_effect\[(arrhenius|eyring)\([^*:]*\)\]", key)
+        ]
+        if len(thermal) != 1 or thermal[0] in stated:
+            raise ModelError(
+                "'activation_energy' needs one covariate such as 'arrhenius(celsius)', with no other prior."
+            )
+        stated[thermal[0]] = stated.pop("activation_energy")
     lives = [key for key in stated if (match := B_LIFE.fullmatch(str(key))) and float(match[1]) > 0]
     for key in stated:
         if key not in valid and key not in lives:
@@ -63,7 +74,11 @@ def checked_priors(priors: object, family: Family, valid: Sequence[str]) -> str 
     if len(located) > 1:
         raise ModelError(f"The priors on {quoted(located)} each fix where the life lies. Keep one.")
     if lives and family.playing("shape"):
-        raise ModelError(f"A B-life prior is not available for the {family.title}. Put one on 'loc'.")
+        raise ModelError(
+            f"A B-life prior is not available for the {family.title}. Put one on {family.names[0]!r}."
+        )
+    if lives and "threshold" in valid:
+        raise ModelError(f"A B-life prior is not available with a threshold. Put one on {family.names[0]!r}.")
     return {key: as_prior(key, value) for key, value in stated.items()} or "weak"
 
 
@@ -86,20 +101,28 @@ class LifeOptions:
     priors: str | Mapping[str, Prior]
     prior_width: float
     truncate_at_zero: bool
+    threshold: bool = False
+    #: Whether the family, a Weibull, is read against a spline in log age.
+    spline: bool = False
 
     @classmethod
     def checked(
         cls,
-        family: str,
+        family: str | Family,
         covariates: Covariates = None,
         pool: Pool = None,
         categorical: Columns | None = None,
         priors: Priors = "weak",
         prior_width: float = 1.0,
         truncate_at_zero: bool = True,
+        threshold: bool = False,
     ) -> "LifeOptions":
         """From a user's arguments."""
-        law = family_named(family)
+        spline = isinstance(family, str) and family.lower() == "spline"
+        law = family if isinstance(family, Family) else family_named("weibull" if spline else family)
+        if checks.flag("threshold", threshold) and (spline or not law.log_age):
+            raise ModelError("A threshold needs a family in log age, such as the Weibull or the lognormal.")
+        own = ["threshold"] * threshold + ["bend"] * spline
         effects, groups = by_parameter("covariates", law, covariates), by_parameter("pool", law, pool)
         used = {fold(name) for names in effects.values() for name in names}
         for names in groups.values():
@@ -112,21 +135,26 @@ class LifeOptions:
             frozen(effects),
             frozen({name: columns[0] for name, columns in groups.items()}),
             column_names("categorical", categorical),
-            frozen(checked_priors(priors, law, prior_names(law, effects, groups))),
+            frozen(checked_priors(priors, law, prior_names(law, effects, groups) + own)),
             checks.scalar("prior_width", prior_width, "positive"),
             checks.flag("truncate_at_zero", truncate_at_zero),
+            bool(threshold),
+            spline,
         )
-        if life.priors == "jeffreys" and (groups or law.playing("shape")):
-            refuse_jeffreys("that cannot be ruled out for pooled groups, or for a family with an end point")
+        if life.priors == "jeffreys" and (groups or own or law.playing("shape")):
+            refuse_jeffreys(
+                "that cannot be ruled out for pooled groups, a threshold, a spline, or a family with a third "
+                "parameter"
+            )
         if life.priors == "jeffreys" and truncate_at_zero and not law.log_age:
             refuse_jeffreys(f"the {law.title} cut off at age 0 can drift toward an exponential for ever")
         return life
 
     def arguments(self) -> dict[str, object]:
         """As `Life` takes them."""
-        return {field.name: getattr(self, field.name) for field in fields(self)} | {
-            "family": self.family.name
-        }
+        found = {field.name: getattr(self, field.name) for field in fields(self)[:-2]}
+        found |= {"threshold": True} if self.threshold else {}
+        return found | {"family": "spline" if self.spline else self.family.name}
 
     @property
     def stated(self) -> Mapping[str, Prior]:
@@ -138,7 +166,8 @@ class LifeOptions:
         """In words."""
         parts = [f"{p} moving with {listed(columns)}" for p, columns in self.covariates.items()]
         parts += [f"{p} pooled across {column}" for p, column in self.pool.items()]
-        title = self.family.title
+        parts += ["a threshold"] * self.threshold
+        title = "spline" if self.spline else self.family.title
         return f"{title[0].upper()}{title[1:]} life" + (f", with {listed(parts)}" if parts else "")
 
 

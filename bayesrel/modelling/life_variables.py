@@ -6,17 +6,20 @@ from functools import cached_property
 
 import numpy as np
 
+from bayesrel.errors import ModelError
 from bayesrel.families import Age, Family, Parameter, Theta
-from bayesrel.modelling import default_priors
+from bayesrel.families.clocks import Clock, Delayed
+from bayesrel.modelling import clock_variables, default_priors
 from bayesrel.modelling.builder import Builder
 from bayesrel.modelling.coefficients import Coefficients, Entry, Predictor
 from bayesrel.modelling.default_priors import EFFECT_SD, QUANTILE_SD
 from bayesrel.modelling.densities import Density
 from bayesrel.modelling.life_options import B_LIFE, LifeOptions
-from bayesrel.modelling.priors import Prior, Support, concrete
+from bayesrel.modelling.priors import Prior, Support, concrete, held_at
 from bayesrel.modelling.rough_figures import Anchor, Limit
 from bayesrel.numerics import Tensor, ops
 from bayesrel.results.layout import Covariate, Layout
+from bayesrel.results.relations import Factor
 
 
 def zero_sum(free: Tensor, size: int) -> Tensor:
@@ -38,6 +41,8 @@ class LifeVariables:
     #: Which life this is, in a caution about its priors: ' of HPC'.
     whose: str = ""
     _entries: dict[str, Entry] = field(default_factory=dict)
+    #: The link of the law's own shape, in the middle of the records.
+    _shape_link: Tensor = 0.0
 
     @property
     def _family(self) -> Family:
@@ -68,12 +73,16 @@ class LifeVariables:
         return self.builder.data(self.prefix + name, value)
 
     def _prior(self, *names: str) -> Prior | None:
-        stated = {} if self.builder.purpose == "likelihood" else self.life.stated
-        return next((stated[name] for name in names if name in stated), None)
+        stated = self.life.stated
+        prior = next((stated[name] for name in names if name in stated), None)
+        return None if self.builder.purpose == "likelihood" and held_at(prior) is None else prior
 
     def _stated(self, name: str, prior: Prior, support: Support, about: str, unit: Tensor = 1.0) -> Tensor:
         prior = concrete(name, prior, support)
-        return self.builder.stated(f"{self.prefix}{name}_prior", prior, support, about + self.whose, unit)
+        value = self.builder.stated(f"{self.prefix}{name}_prior", prior, support, about + self.whose, unit)
+        if held_at(prior) is not None and name in self._family.names:
+            self._entries[name] = Entry(value)  # As it was given, and not by way of its logarithm.
+        return value
 
     def _weak(self, name: str, sd: Tensor, about: str, size: int | None = None) -> Tensor:
         if self.life.priors == "jeffreys":
@@ -107,15 +116,27 @@ class LifeVariables:
         effects, shift = self._effects(
             location, (self._unit * self._stretch / ops.capped_exp(log_spread)) ** 2
         )
-        base = self._location(location, shift, log_spread, base_log_spread)
+        if shape and family.likeness:
+            predictors[shape.name] = self._shape(shape, predictors)
+        clock = self._clock()
+        base = self._location(location, shift, log_spread, base_log_spread, clock)
         predictors[location.name] = replace(effects, base=base)
-        if shape:
+        if shape and not family.likeness:
             predictors[shape.name] = self._shape(shape, predictors)
         entries = {p.name: Entry(p.value(predictors[p.name].base)) for p in family.parameters}
         for p in family.parameters:
             if p.positive and p.name in self.life.covariates:  # Its value at covariates of 0 can overflow.
                 entries[f"log_{p.name}"] = Entry(predictors[p.name].base)
-        return Coefficients(self.life, predictors, entries | self._entries, Theta(base + shift, log_spread))
+        middle = Theta(base + shift, log_spread)
+        return Coefficients(self.life, predictors, entries | self._entries, middle, clock)
+
+    def _clock(self) -> Clock | None:
+        if not (self.life.threshold or self.life.spline):
+            return None
+        declare = clock_variables.threshold if self.life.threshold else clock_variables.spline
+        clock, entries = declare(self.builder, self.life, self.layout, self.anchor)
+        self._entries |= entries
+        return clock
 
     def _spread(self, parameter: Parameter) -> tuple[Predictor, Tensor]:
         """The predictor, and the log spread in the middle of the records."""
@@ -130,7 +151,12 @@ class LifeVariables:
         return replace(effects, base=parameter.sign * log_spread - middle), log_spread
 
     def _location(
-        self, parameter: Parameter, middle: Tensor, log_spread: Tensor, base_log_spread: Tensor
+        self,
+        parameter: Parameter,
+        middle: Tensor,
+        log_spread: Tensor,
+        base_log_spread: Tensor,
+        clock: Clock | None,
     ) -> Tensor:
         """The location at covariates of 0, where effects add `middle` in the middle of the records."""
         family, anchor, spread = self._family, self.anchor, ops.capped_exp(log_spread)
@@ -144,7 +170,12 @@ class LifeVariables:
                 return (ops.log(life) if family.log_age else life) - z * ops.exp(base_log_spread)
 
         z = self._data("typical_z", default_priors.typical_z(family, anchor))
-        quantile = ops.log(self._age) if family.log_age else self._age
+        age = (
+            ops.at_least(self._age - clock.threshold, 1e-3 * self._age)
+            if isinstance(clock, Delayed)
+            else self._age
+        )
+        quantile = ops.log(age) if family.log_age else age
         if anchor.roaming:
             raw = self._weak("median", QUANTILE_SD[family.log_age], parameter.name)
             quantile = quantile + self._unit * self._stretch * raw
@@ -153,6 +184,7 @@ class LifeVariables:
             z = z + self._hazard_raw(parameter.name, spread)
             if self.life.priors == "jeffreys":
                 self.builder.log_prior(f"{self.prefix}flat_location", log_spread)
+        z = family.likeness(z, self._shape_link) if family.likeness else z
         if anchor.drift is not None and family.log_age:
             quantile = quantile + anchor.drift * (1 - spread)
         return quantile - z * spread - middle
@@ -161,6 +193,10 @@ class LifeVariables:
         """The law's own shape. One that sets an end point is held to what keeps the records inside it."""
         builder, name, prior = self.builder, parameter.name, self._prior(parameter.name)
         (effects, middle), bounded = self._effects(parameter, 1.0), self._family.end_point
+        if (known := held_at(prior)) is not None:
+            if bounded and not -1 < known < 1:
+                raise ModelError(f"The {name} of the {self._family.title} can be held only between -1 and 1.")
+            bounded = False
         if builder.purpose == "prior" or not bounded:
             if prior:
                 value = parameter.link(
@@ -168,6 +204,7 @@ class LifeVariables:
                 )
             else:
                 value = self._weak(name, default_priors.shape_sd(self._family), name)
+            self._shape_link = value + middle if prior else value
             return replace(
                 effects, base=(np.clip(value, -0.99, 0.99) if bounded else value) - (0.0 if prior else middle)
             )
@@ -202,17 +239,19 @@ class LifeVariables:
         """
         unit = self._unit * self._stretch if parameter.role == "location" else 1.0
         slopes, tables, terms, values, middle = {}, {}, [], [], 0.0
-        for j, covariate in enumerate(
-            map(self.layout.covariate, self.life.covariates.get(parameter.name, ()))
+        acting = list(map(self.layout.covariate, self.life.covariates.get(parameter.name, ())))
+        for j, (covariate, effect) in enumerate(
+            zip(acting, self._each_effect(parameter, acting, unit), strict=True)
         ):
-            effect = self._effect(parameter, j, covariate, unit)
             terms += covariate.terms
             values.append(effect)
             centre = self._data(f"{parameter.name}_middle{j}", self._middle(covariate))
             if covariate.levels:
                 tables[covariate.name] = effect = ops.join([0.0, effect])
             else:
-                slopes[covariate.name] = effect
+                slopes[covariate] = effect
+            if covariate.has_offset:
+                middle = middle + self._data(f"offset{j}", self.anchor.middle[f"offset of {covariate.name}"])
             middle = middle + ops.total(centre * effect)
         if terms:
             entry = Entry(ops.join(values), f"{parameter.name}_term", tuple(terms))
@@ -224,9 +263,28 @@ class LifeVariables:
             middle = middle + ops.total(centre * tables[group.name])
         return Predictor(0.0, slopes, tables), middle
 
+    def _each_effect(self, parameter: Parameter, acting: list[Covariate], unit: Tensor) -> list[Tensor]:
+        """The default priors take a product about its factors' means, apart from their own effects."""
+        key, own = (
+            f"{parameter.name}_effect",
+            {c.factors or (Factor(c.name),): j for j, c in enumerate(acting)},
+        )
+        pairs = {j: [own[f,] for f in c.factors if (f,) in own] for j, c in enumerate(acting) if c.centres}
+        pairs = {j: pair for j, pair in pairs.items() if len(pair) == 2}
+        for j, (a, b) in pairs.items():
+            acting = [*acting[:j], replace(acting[j], sd=acting[a].sd * acting[b].sd), *acting[j + 1 :]]
+        effects = [self._effect(parameter, j, covariate, unit) for j, covariate in enumerate(acting)]
+        for j, pair in pairs.items():
+            for k, other in zip(pair, acting[j].centres[::-1], strict=True):
+                if not self._prior(f"{key}[{acting[k].name}]", key):
+                    effects[k] = effects[k] - effects[j] * self._data(f"{key}_centre{j}_{k}", other)
+        return effects
+
     def _effect(self, parameter: Parameter, j: int, covariate: Covariate, unit: Tensor) -> Tensor:
         key, sd, levels = f"{parameter.name}_effect", EFFECT_SD[parameter.role], len(covariate.levels)
         step = unit if levels else unit / self._data(f"{parameter.name}_sd{j}", covariate.sd)
+        if covariate.is_stress and parameter.role == "location" and not covariate.centres:
+            sd *= default_priors.STRESSED
         about = f"effect of {covariate.name} on the {parameter.name}"
         if prior := self._prior(f"{key}[{covariate.name}]", key):
             terms = range(len(covariate.terms))

@@ -15,7 +15,7 @@ from bayesrel.data.status import DEAD
 from bayesrel.errors import ModelError, caution
 from bayesrel.families import Marginal
 from bayesrel.inference.sample import Geometry
-from bayesrel.modelling import form_checks, observed
+from bayesrel.modelling import form_checks, observed, stresses
 from bayesrel.modelling.builder import Builder
 from bayesrel.modelling.coefficients import Coefficients, report
 from bayesrel.modelling.equations import Equations, Problem
@@ -121,7 +121,7 @@ class LivesModel(Model[F_co]):
         layout = self.layout(lives if pilot is None else pilot)
         rows, _ = self.rows(lives, layout).merged()
         anchors, blocks, each = self.anchors(rows, layout), rows.blocks(), self.lives(layout.labels)
-        _require_distinct_effects(each, layout, rows)
+        thin = stresses.judged(each, layout, rows)
         if lives.totals and [life.family.name for life in each] != ["exponential"]:
             raise ModelError(
                 "Totals of failures and of use hold no ages, so they show only a constant rate. Use "
@@ -130,7 +130,8 @@ class LivesModel(Model[F_co]):
         if pilot is not None:
             centres = self.anchors(self.rows(pilot, layout).merged()[0], layout)
             anchors = [
-                replace(c, survived=a.survived, died=a.died) for c, a in zip(centres, anchors, strict=True)
+                replace(c, survived=a.survived, died=a.died, limit=a.limit)
+                for c, a in zip(centres, anchors, strict=True)
             ]
 
         def describe(builder: Builder) -> None:
@@ -152,7 +153,9 @@ class LivesModel(Model[F_co]):
                 builder.observe(lambda: [(score(block), block.arrays["count"]) for block in bound])
 
         geometry = Geometry(hierarchical=any(life.pool for life in each))
-        problem = self.assess(Problem(layout, describe, geometry, limits=_limits_of(lives)), lives, rows)
+        problem = self.assess(
+            Problem(layout, describe, geometry, thin, limits=_limits_of(lives)), lives, rows
+        )
         if lives.cutoff is not None:
             problem = replace(problem, geometry=replace(problem.geometry, regular=False))
         return problem
@@ -273,15 +276,3 @@ def ample(failures: float, lives: Sequence[LifeOptions], layout: Layout, shared:
     size = shared + parameter_count(lives, layout)
     plain = all(life.family.playing("shape") is None and not life.pool for life in lives)
     return plain and failures >= (4 if size <= 3 else 25) * size
-
-
-def _require_distinct_effects(lives: Sequence[LifeOptions], layout: Layout, rows: Rows) -> None:
-    """Refuse covariates of one parameter that are copies of each other."""
-    for names in (names for life in lives for names in life.covariates.values()):
-        numeric = [c for c in map(layout.covariate, names) if not c.levels]
-        columns = np.array([(rows.cases[c.name] - c.mean) / c.sd for c in numeric])
-        if len(numeric) > 1 and np.linalg.matrix_rank(columns @ columns.T / len(rows), 1e-10) < len(numeric):
-            raise ModelError(
-                f"One of the covariates {', '.join(names)} follows exactly from the others, so their "
-                "effects cannot be told apart. Leave it out."
-            )

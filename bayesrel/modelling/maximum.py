@@ -5,12 +5,14 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from bayesrel.errors import ModelError
 from bayesrel.inference.laplace import climb, curvature
 from bayesrel.modelling.builder import Builder, Point
 from bayesrel.numerics import Array
 
 #: A spread's coordinate this far below 0 is on its way to nothing.
 _COLLAPSED = -11.0
+ALL_HELD = "Every parameter is held, so there is nothing to fit. Use fixed()."
 
 
 @dataclass(frozen=True)
@@ -23,6 +25,7 @@ class Maximum:
     interior: bool
     #: Whether a life has shrunk onto one age, where the likelihood has no bound.
     collapsed: bool
+    coordinates: Array
 
 
 def maximise(describe: Callable[[Builder], None], tries: int = 1, polish: bool = True) -> Maximum:
@@ -47,6 +50,8 @@ def maximise(describe: Callable[[Builder], None], tries: int = 1, polish: bool =
     with np.errstate(all="ignore"):
         start = evaluated(None)
         size, origin = len(start.coordinates), start.log_likelihood()
+        if not size:
+            raise ModelError(ALL_HELD)
         units = sum(float(np.sum(count)) for _, count in start.terms())
         origin = origin if origin > -1e3 * units else 0.0
         rng = np.random.default_rng(0)
@@ -59,9 +64,9 @@ def maximise(describe: Callable[[Builder], None], tries: int = 1, polish: bool =
         spreads = [name.endswith("relative_log_spread") or "bounded_" in name for name in start.coordinates]
         collapsed = bool((best[spreads] < _COLLAPSED).any())
         if size > 30 or not polish:  # Too many for a Hessian by differences.
-            return Maximum(evaluated(best), height(best), bool(np.abs(best).max() < 10), collapsed)
+            return Maximum(evaluated(best), height(best), bool(np.abs(best).max() < 10), collapsed, best)
         value, best = climb(with_slope, best, steps=6)
         matrix = np.nan_to_num(curvature(with_slope, best))
         step = np.linalg.lstsq(matrix, np.nan_to_num(with_slope(best)[1]), rcond=None)[0]
         peaked = np.linalg.eigvalsh(matrix)[0] > 1e-3 and np.abs(step).max() < 0.02
-        return Maximum(evaluated(best), value, bool(peaked and np.abs(best).max() < 39), collapsed)
+        return Maximum(evaluated(best), value, bool(peaked and np.abs(best).max() < 39), collapsed, best)

@@ -6,7 +6,7 @@ from typing import TypeAlias
 
 from bayesrel import checks
 from bayesrel.errors import ModelError
-from bayesrel.families import family_named
+from bayesrel.families import Family, family_named
 from bayesrel.modelling.description import frozen
 from bayesrel.modelling.first_priors import prior_lines
 from bayesrel.modelling.life_options import (
@@ -34,6 +34,10 @@ def as_member(value: object) -> Member:
         value = checks.call(MODELS[kind], "a life", **arguments)
     if getattr(value, "linked", False):
         raise ModelError("A life with frailty or a rule of repair cannot be part of another model. Use Life.")
+    if value == "spline" or (
+        isinstance(value, HasLifeOptions) and (value.life_options.threshold or value.life_options.spline)
+    ):
+        raise ModelError("A life with a threshold or a spline cannot be part of another model.")
     return value if isinstance(value, HasLifeOptions) else family_named(value).name
 
 
@@ -86,14 +90,19 @@ class Members:
 
     def life(self, member: Member) -> LifeOptions:
         """With what it leaves open filled in."""
-        own, priors = (
-            LifeOptions.checked(member) if isinstance(member, str) else member.life_options,
-            self.priors,
-        )
+        own = LifeOptions.checked(member) if isinstance(member, str) else member.life_options
+        return self._filled(own)
+
+    def of(self, family: Family) -> LifeOptions:
+        """A life of a family that has no name."""
+        return self._filled(LifeOptions.checked(family))
+
+    def _filled(self, own: LifeOptions) -> LifeOptions:
+        priors = self.priors
         if not isinstance(priors, str):
             priors = {name: prior for name, prior in priors.items() if name not in self.own}
         return LifeOptions.checked(
-            own.family.name,
+            own.family,
             own.covariates or self.covariates,
             own.pool or self.pool,
             own.categorical or self.categorical,

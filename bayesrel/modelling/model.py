@@ -17,16 +17,17 @@ from bayesrel.inference.diagnostics import diagnose
 from bayesrel.inference.sample import METHODS, sample
 from bayesrel.inference.stack import PyMCModel
 from bayesrel.modelling import graph
+from bayesrel.modelling.bounds import likelihood_bounds
 from bayesrel.modelling.builder import EDITION, Chance, Point
 from bayesrel.modelling.equations import Equations, Problem, Values
-from bayesrel.modelling.maximum import Maximum, maximise
+from bayesrel.modelling.maximum import ALL_HELD, Maximum, maximise
 from bayesrel.modelling.native import NativeGraph
-from bayesrel.modelling.priors import Prior, Support
+from bayesrel.modelling.priors import Prior, Support, held_at
 from bayesrel.modelling.program import evaluated, program_of
 from bayesrel.numerics import Array, Tensor
 from bayesrel.registry import Registry
 from bayesrel.results.fit import Fit
-from bayesrel.results.layout import Layout
+from bayesrel.results.layout import Cases, Layout
 from bayesrel.text import quoted
 
 #: The fit that a kind of model makes; and any one fit.
@@ -79,6 +80,8 @@ class Model(Equations, Generic[F_co]):
         seed = secrets.randbelow(1 << 31) if seed is None else checks.whole("seed", seed, 0)
         draws, chains = checks.whole("draws", draws, 4), checks.whole("chains", chains)
         outline = evaluated(problem.describe)
+        if not outline.coordinates:
+            raise ModelError(ALL_HELD)
         if draws * chains * (len(outline.coordinates) + 8) > checks.MAX_RESULT:
             raise ModelError(f"{draws * chains:,} draws would not fit in memory. Ask for fewer.")
         run = sample(
@@ -142,9 +145,20 @@ class Model(Equations, Generic[F_co]):
         method = checks.choice(
             "method", self.point_methods[0] if method is None else method, self.point_methods
         )
+        stated = list[Prior]()
+
+        def note(value: object) -> None:
+            stated.extend([value] if isinstance(value, Prior) else [])
+            if isinstance(value, Equations):
+                value.arguments(note)
+
+        note(self)
+        if method != "mle" and any(held_at(prior) is not None for prior in stated):
+            raise ModelError(
+                f"The method {method!r} cannot hold a parameter. Use fit(), or maximum likelihood."
+            )
         fit = self.judged(self.point_estimate(records, method, checks.whole("seed", seed, 0)))
-        stated = self.arguments().get("priors")
-        if isinstance(stated, Mapping) or any(life.stated for life in self.lives(fit.layout.labels)):
+        if any(held_at(prior) is None for prior in stated):
             caution(_IGNORED)
             fit = replace(fit, notes=(*fit.notes, _IGNORED))
         for message in fit.adequacy.messages:
@@ -165,6 +179,22 @@ class Model(Equations, Generic[F_co]):
             self.reviewed(
                 self.make_fit(posterior, problem.layout, records, "mle", details=details, **remarks)
             )
+        )
+
+    def profile(self, fit: Fit, prob: float, levels: Array, cases: Cases) -> dict[str, Array]:
+        """The maximum-likelihood estimate of each parameter and life, with its likelihood-ratio bounds."""
+        if "mle" not in self.point_methods or fit.records is None:
+            raise ModelError(
+                "Likelihood-ratio bounds need records, and a model with a maximum-likelihood estimate."
+            )
+        problem = self.without_priors().problem(fit.records)
+        best = maximise(problem.describe, 8 if problem.geometry.multimodal else 1)
+        if self.judge_maximum(best, fit.records):
+            raise ModelError(
+                "The estimate lies at an edge, where likelihood-ratio bounds do not hold. Use fit()."
+            )
+        return likelihood_bounds(
+            problem.describe, best, prob, levels, lambda posterior: self.law(posterior, problem.layout, cases)
         )
 
     def judge_maximum(self, best: Maximum, records: Records) -> list[str]:

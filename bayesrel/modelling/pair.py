@@ -52,11 +52,14 @@ class Pair:
             pair = cls(
                 members, None if marginals is None else as_member(marginals), copula_named(copula, joins)
             )
-        if any(life.priors == "jeffreys" for life in pair.lives(2)):
-            refuse_jeffreys("that cannot be ruled out for this kind of model")
         if len(members.own_priors) > (pair.copula.independent_at is not None):
             raise ModelError("Put a prior on theta or on tau, not both; and independence has neither.")
         return pair
+
+    def require_proper(self) -> None:
+        """Check the lives' options, among which Jeffreys priors have no place."""
+        if any(life.priors == "jeffreys" for life in self.lives(2)):
+            refuse_jeffreys("that cannot be ruled out for this kind of model")
 
     def attributes(self) -> dict[str, object]:
         """What the model keeps: its options under their own names, and this object."""

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass
+from numbers import Real
 from typing import Literal
 
 from scipy import special
@@ -12,6 +13,8 @@ from bayesrel.errors import ModelError
 from bayesrel.text import number, percent
 
 Support = Literal["real", "positive", "above_one", "share", "signed"]
+#: In place of a distribution, for a parameter whose value is known.
+HELD = "held"
 #: The values that a parameter can take.
 RANGE: dict[Support, tuple[float, float]] = {
     "real": (-math.inf, math.inf),
@@ -58,6 +61,8 @@ class Prior:
 
     def __repr__(self) -> str:
         values = dict(self.parameters)
+        if self.distribution == HELD:
+            return f"held at {values['value']:.15g}"
         if self.distribution == "between":
             low, high, prob = values.values()
             return f"between {number(low)} and {number(high)} with probability {percent(prob)}"
@@ -73,18 +78,33 @@ def widened(prior: Prior, factor: float) -> Prior:
     return Prior(prior.distribution, **{k: v * factor if k == "sigma" else v for k, v in values.items()})
 
 
-def prior_spec(prior: Prior) -> dict[str, object]:
+def held_at(prior: object) -> float | None:
+    """The known value that this stands for, if it is no real prior."""
+    return prior.parameters[0][1] if isinstance(prior, Prior) and prior.distribution == HELD else None
+
+
+def held_values(priors: object) -> dict[str, float]:
+    """The known values among some priors."""
+    each = priors.items() if isinstance(priors, Mapping) else ()
+    return {name: value for name, prior in each if (value := held_at(prior)) is not None}
+
+
+def prior_spec(prior: Prior) -> dict[str, object] | float:
     """The prior as a study file writes it."""
     values = dict(prior.parameters)
+    if prior.distribution == HELD:
+        return values["value"]
     if prior.distribution == "between":
         return {"between": [values["low"], values["high"]], "prob": values["prob"]}
     return {"distribution": prior.distribution, **values}
 
 
 def as_prior(name: str, value: object) -> Prior:
-    """A Prior, from itself or from a study file's table."""
+    """A Prior, from itself, from a known value or from a study file's table."""
     if isinstance(value, Prior):
         return value
+    if isinstance(value, Real) and not isinstance(value, bool):
+        return Prior(HELD, value=checks.scalar(name, value))
     if isinstance(value, Mapping) and "distribution" in value:
         return Prior(**value)
     if isinstance(value, Mapping) and set(value) - {"prob"} == {"between"}:
@@ -92,7 +112,7 @@ def as_prior(name: str, value: object) -> Prior:
         if ends.size == 2:
             return Prior.between(ends[0], ends[1], value.get("prob", 0.9))
     raise ModelError(
-        f"The prior on {name!r} must be a Prior, {{'between': [low, high]}} or "
+        f"The prior on {name!r} must be a Prior, a number to hold it at, {{'between': [low, high]}} or "
         f"{{'distribution': name, ...}}, not {value!r}."
     )
 
@@ -106,10 +126,12 @@ def is_normal(prior: Prior, support: Support) -> bool:
 
 def concrete(name: str, prior: Prior, support: Support) -> Prior:
     """The PyMC distribution that a prior stands for, on a parameter with that support."""
+    floor, ceiling = RANGE[support]
+    if (known := held_at(prior)) is not None and not floor < known < ceiling:
+        raise ModelError(f"{name!r} can be held only strictly inside ({floor}, {ceiling}), not at {known:g}.")
     if prior.distribution != "between":
         return prior
     low, high, prob = dict(prior.parameters).values()
-    floor, ceiling = RANGE[support]
     if not floor < low < high < ceiling:
         raise ModelError(f"The prior on {name!r} must have both ends strictly inside ({floor}, {ceiling}).")
     if floor >= 0:

@@ -1,10 +1,11 @@
 """Where the default priors are centred: rough figures from the records, so that units do not matter."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
+from bayesrel.data.steps import FROM, steps_in
 from bayesrel.modelling.rows import Rows
 from bayesrel.numerics import Array, Mask, Tensor
 from bayesrel.results.layout import Cases, Layout
@@ -46,6 +47,9 @@ class Anchor:
     died: Limit | None = None
     #: The log of how many times `age` has grown at the same rate of failure, if that depends on a parameter.
     drift: Tensor = None
+    #: The greatest threshold that the prior allows, and the greatest that the records do.
+    latest: float = np.inf
+    limit: float = np.inf
 
 
 def failure_ages(rows: Rows) -> Array:
@@ -67,13 +71,25 @@ def middle_of(layout: Layout, cases: Cases, weights: Array) -> dict[str, Array]:
     """The weighted mean of each numeric covariate, and the share of each level of the others."""
     shares = weights / weights.sum()
     return {
-        c.name: np.bincount(cases[c.name], shares, len(c.levels)) if c.levels else shares @ cases[c.name]
-        for c in layout.covariates
-    }
+        c.name: np.bincount(cases[c.name], shares, len(c.levels)) if c.levels else shares @ c.values(cases)
+        for c in (*layout.covariates, *layout.derived)
+    } | {f"offset of {c.name}": shares @ c.offset(cases) for c in layout.derived if c.has_offset}
+
+
+def _at_last_stress(rows: Rows) -> Rows:
+    """Ages as if at the last step of stress, were each step twice as harsh as the one before."""
+    spared, starts = np.zeros(len(rows)), [step[FROM] for step in steps_in(rows.cases)]
+    for start in starts:
+        spared = np.where(start < rows.lower[:, 0], (spared + start) / 2, spared)
+    if not starts:
+        return rows
+    lower, upper, entry = (np.maximum(x - spared[:, None], 0) for x in (rows.lower, rows.upper, rows.entry))
+    return replace(rows, lower=lower, upper=upper, entry=entry)
 
 
 def anchor_of(rows: Rows, layout: Layout, weights: Array | None = None) -> Anchor:
     """From one-scale rows. `weights` is the number of each row's failures that are this life's."""
+    rows = _at_last_stress(rows)
     ages = failure_ages(rows)
     weights = rows.count * rows.failed if weights is None else weights
     exposure = max(float(rows.count @ (ages - rows.entry[:, 0])), 1e-6 * ages.max())
@@ -102,6 +118,15 @@ def died(rows: Rows) -> Limit | None:
         return None
     keep = np.arange(len(rows)) if rows.cases else np.array([rows.upper[:, 0].argmin()])
     return Limit(rows.upper[keep, 0], rows.take(keep).cases)
+
+
+def threshold_limit(rows: Rows) -> float:
+    """Just short of the first failure. Ties show rounding, and leave the likelihood no bound there."""
+    exact = rows.take(rows.lower[:, 0] == rows.upper[:, 0])
+    ages = np.unique(exact.lower)
+    rounding = np.diff(ages).min() / 2 if 1 < len(ages) < exact.count.sum() else 0.0
+    first = ages.min(initial=np.inf)
+    return float(min(max(first - rounding, first / 2), rows.upper.min()) * (1 - 1e-9))
 
 
 def tie_floor(rows: Rows) -> tuple[float, int]:

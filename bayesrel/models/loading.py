@@ -15,7 +15,7 @@ from bayesrel.modelling.first_priors import REFIT, has_changed
 from bayesrel.modelling.model import AnyModel, model_from_spec
 from bayesrel.results.adequacy import Adequacy
 from bayesrel.results.fit import SAVED_AS_THEY_ARE, Fit
-from bayesrel.results.layout import Covariate, Layout
+from bayesrel.results.layout import Layout
 from bayesrel.storage import netcdf
 
 
@@ -46,7 +46,6 @@ def load(path: str | os.PathLike[str]) -> Any:
     stored, groups, records = netcdf.read(path)
     with netcdf.blaming(path):
         model, about = model_from_spec(stored["model"]), _tupled(stored)
-        covariates = tuple(Covariate(**covariate) for covariate in about["layout"]["covariates"])
         checked = about["diagnostics"]
         table = {name: tuple(np.array(row, dtype=float).tolist()) for name, row in checked["table"].items()}
         pareto_k = None if checked["pareto_k"] is None else float(checked["pareto_k"])
@@ -54,7 +53,7 @@ def load(path: str | os.PathLike[str]) -> Any:
             model=model,
             records=records,
             idata=xr.DataTree.from_dict(groups),
-            layout=Layout(**about["layout"] | {"covariates": covariates}),
+            layout=Layout.restored(about["layout"]),
             diagnostics=Diagnostics(**checked | {"table": table, "pareto_k": pareto_k}),
             adequacy=Adequacy(**about.get("adequacy", {})),
             edition=about.get("prior_edition", 0),

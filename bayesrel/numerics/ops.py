@@ -32,6 +32,11 @@ def _symbolic(*values: object) -> Any:
     return None
 
 
+def is_symbolic(*values: object) -> bool:
+    """Whether any of these is part of a graph."""
+    return _symbolic(*values) is not None
+
+
 def _either(numeric: Callable[..., object], name: str) -> Callable[..., Tensor]:
     def apply(*values: Tensor, **options: object) -> Tensor:
         if not (library := _symbolic(*values)):
@@ -155,3 +160,22 @@ def expm1_ratio(x: Tensor) -> Tensor:
     small = magnitude(x) < 1e-3
     near, far = where(small, x, 0.0), where(small, 1.0, at_most(x, LOG_HUGE))
     return where(small, 1 + near * (1 / 2 + near * (1 / 6 + near * (1 / 24 + near / 120))), expm1(far) / far)
+
+
+def stirling_error(x: Tensor) -> Tensor:
+    """log Gamma(x), less Stirling's formula. Its series is taken ten steps up, where it is exact."""
+    large = x > 1e3
+    near, rising = at_most(x, 1e3), 1.0
+    for step in range(10):
+        rising = rising * (near + step)
+    steps = (near + 9.5) * log(near + 10) - (near - 0.5) * log(near) - 10 - log(rising)
+    w = 1 / where(large, x, x + 10)
+    v = w * w
+    return w * (1 / 12 - v * (1 / 360 - v * (1 / 1260 - v * (1 / 1680 - v / 1188)))) + where(
+        large, 0.0, steps
+    )
+
+
+def log_gamma(x: Tensor) -> Tensor:
+    """log Gamma(x). PyTensor's own has a gradient whose machine code cannot be kept on disk."""
+    return (x - 0.5) * log(x) - x + 0.9189385332046727 + stirling_error(x)

@@ -34,6 +34,15 @@ def increasing_root(
     return roots
 
 
+def inverted(f: Callable[[Array, Array], Array], level: Array, setting: Array) -> Array:
+    """The z, anywhere on the line, at which an increasing f(z, setting) reaches each level."""
+    level, setting = np.broadcast_arrays(level, setting)
+    goal, own, ends = np.arcsinh(level.ravel()), setting.ravel(), np.full(level.size, 90.0)
+    with np.errstate(all="ignore"):
+        roots = increasing_root(lambda x, i: np.arcsinh(f(np.sinh(x), own[i])) - goal[i], -ends, ends, 1e-12)
+    return np.asarray(np.sinh(roots).reshape(level.shape))
+
+
 def secant(f: Callable[[Array], Array], low: Array, high: Array, steps: int = 8) -> tuple[Array, Mask]:
     """A quick try at the roots of smooth increasing functions, and which of them it settled.
 

@@ -14,5 +14,6 @@ from .life import probability as probability
 from .life import reliability as reliability
 from .parameters import prior_posterior as prior_posterior
 from .parameters import strips as strips
+from .stress import life_stress as life_stress
 from .surfaces import contours as contours
 from .surfaces import surface as surface

@@ -64,8 +64,8 @@ def paths(
             label=label if j == shown[0] else None,
             **look,
         )
-    if "noise" in fit.posterior:
-        readings = fit.new_readings(k, x, None if chosen is None else own[chosen], rng)
+    if "start" in fit.posterior:
+        readings = fit.new_readings(k, x, chosen, rng)
         who = "a new unit" if chosen is None else f"unit {records.labels[chosen]}"
         style.ribbon(ax, x, readings, prob, 0, f"{who}: median and {percent(prob)} band")
     ax.axhline(limit, color=style.colour(1), linestyle="--", label=f"fails at {number(limit)}")

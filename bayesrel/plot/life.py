@@ -62,8 +62,8 @@ def probability(fit: Fit, *, prob: float = 0.9, given: Given = None, ax: Axes = 
     life = one_scale(fit, "A probability plot")
     own = [] if life.model.part_dim else life.model.families(life.layout)
     name = own[0].name if own else "weibull"
-    family = family_named({"exponential": "weibull", "gev": "gumbel"}.get(name, name))
-    return on_paper(style.axes(ax), life, lines(life, given), family, prob)
+    paper = {"exponential": "weibull", "gamma": "weibull", "gengamma": "lognormal", "gev": "gumbel"}
+    return on_paper(style.axes(ax), life, lines(life, given), family_named(paper.get(name, name)), prob)
 
 
 def reliability(

@@ -80,6 +80,7 @@ def prior_posterior(fit: Fit, parameter: str | None = None, *, ax: Axes = None) 
     """What the records did to a parameter, named as in `summary()`. By default it is the shape or spread."""
     _posterior_only(fit)
     posterior = dict(flatten(fit.posterior.drop_vars(["unit_life", "failure_share"], errors="ignore")))
+    posterior = {name: draws for name, draws in posterior.items() if draws.min() < draws.max()}
     usual = next((name for name in posterior if name.startswith(("shape", "sigma"))), next(iter(posterior)))
     name = checks.choice("parameter", usual if parameter is None else parameter, posterior)
     if fit.records is None:

@@ -8,6 +8,7 @@ import numpy as np
 
 from bayesrel.classical.nonparametric import exact_curve, turnbull
 from bayesrel.data.records import Lives
+from bayesrel.data.steps import steps_in
 from bayesrel.decisions.settings import Settings, b10_lives, typical_settings
 from bayesrel.numerics import Array, Tensor
 from bayesrel.results.abilities import is_linked
@@ -60,6 +61,7 @@ def lines(fit: Fit, given: Given) -> list[Line]:
     grid = Grid(fit, chosen.given)
     varied = {name: np.asarray(values) for name, values in grid.given.items() if np.ndim(values)}
     held = fit.layout.cases(fit.records) if isinstance(fit.records, Lives) else None
+    held = None if held and steps_in(held) else held  # Those units were at no one setting.
     found = []
     for case, values in enumerate(itertools.product(*varied.values())):
         law = grid.law.block(slice(None, None, max(1, fit.n_draws // _DRAWS)), slice(case, case + 1))

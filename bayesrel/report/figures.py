@@ -121,5 +121,5 @@ def of_parameters(fit: Fit) -> Iterator[Picture]:
         n for n, columns in acting.items() if not all(fit.layout.covariate(c).pooled for c in columns)
     ):
         yield _picture(f"The {name} at each setting.", plot.strips, fit, name)
-    if fit.records is not None and not fit.model.improper(fit.layout):
+    if fit.records is not None and not (fit.layout.parts or fit.model.improper(fit.layout)):
         yield _picture("The prior against the posterior.", plot.prior_posterior, fit)

@@ -42,8 +42,8 @@ class HasMeasuredUnits(Protocol):
     def threshold(self, k: int) -> float:
         """The value at which a characteristic fails."""
 
-    def new_readings(self, k: int, time: Array, life: Array | None, rng: np.random.Generator) -> Array:
-        """Simulated readings, as (draw, time), of a unit with those draws of its life, or of a new one."""
+    def new_readings(self, k: int, time: Array, unit: int | None, rng: np.random.Generator) -> Array:
+        """Simulated readings, as (draw, time), of the measured unit in that place, or of a new one."""
 
 
 @runtime_checkable

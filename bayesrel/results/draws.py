@@ -91,7 +91,16 @@ class Draws:
     def beyond(self, ages: ArrayLike, cases: Cases) -> list[str]:
         """A caution if an answer rests on ages that the records do not reach, for the cases asked about."""
         if not (oldest := self.layout.passed(0, ages, cases)):
-            return []
+            early = np.any(np.greater(ages, 0) & np.less(ages, self.layout.earliest))
+            return (
+                [
+                    "The answer is for an age before the first failure, at "
+                    f"{self.layout.usage_text(self.layout.earliest)}. It rests on the threshold. Trust it "
+                    "only if you know why nothing can fail early."
+                ]
+                if early
+                else []
+            )
         return [
             f"The answer reaches beyond the oldest record{oldest}. It is an extrapolation, and rests on the "
             "model's form."
@@ -108,7 +117,7 @@ class Draws:
         """A result, carrying and repeating whatever limits trust in it. Draws are checked for `swayed`."""
         cautions = list(cautions)
         for draws in [result] if isinstance(result, xr.DataArray) else result.values():
-            if "draw" in draws.dims:
+            if "draw" in draws.dims and draws.sizes["chain"] * draws.sizes["draw"] == self.n_draws:
                 cautions += self.swayed(draws.assign_attrs(units=attrs.get("units", "")))
         found = list(dict.fromkeys([*self.warnings(), *cautions]))
         for message in found:

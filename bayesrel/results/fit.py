@@ -10,6 +10,7 @@ from typing import Any, ClassVar, NamedTuple, Protocol, Self
 import numpy as np
 import pandas as pd
 import xarray as xr
+from numpy.typing import ArrayLike
 
 from bayesrel import checks
 from bayesrel.data.records import Records
@@ -19,6 +20,7 @@ from bayesrel.inference import stack
 from bayesrel.inference.diagnostics import flatten
 from bayesrel.numerics import Array, Tensor
 from bayesrel.results.adequacy import Adequacy
+from bayesrel.results.bounds import classical_bounds
 from bayesrel.results.draws import NO_ASSURANCE, Draws, R
 from bayesrel.results.grid import Grid, quantile
 from bayesrel.results.layout import Cases, Given, Layout
@@ -36,6 +38,8 @@ _METHODS = {
     "rank_regression": "rank regression on age",
     "rrx": "rank regression on age",
     "rry": "rank regression on probability",
+    "average": "an average of fits",
+    "system": "the fits of its parts",
     "ifm": "inference for margins",
     "pseudo_life": "pseudo lives",
 }
@@ -61,6 +65,7 @@ class Form(Protocol):
     def other_priors(self, layout: Layout) -> tuple[Mapping[str, "Form"], str]: ...
     def quick_fit(self, records: Records, seed: int, draws: int, progress: bool) -> "Fit": ...
     def point_estimate(self, records: Records, method: str, seed: int) -> "Fit": ...
+    def profile(self, fit: "Fit", prob: float, levels: Array, cases: Cases) -> dict[str, Array]: ...
     def prior_fit(self, records: Records, draws: int, seed: int, edition: int) -> "Fit": ...
     def confounding(self, fit: "Fit", column: str, sure: bool) -> list[str]: ...
     def log_likelihoods(self, fit: "Fit") -> xr.DataArray: ...
@@ -194,8 +199,25 @@ class Fit(Draws):
         for name, values in self.model.parameter_values(self, grid.cases).items():
             stacked = np.stack([np.broadcast_to(value, grid.shape) for value in values])
             found[name] = grid.draws(stacked, {dim: self.layout.labels}) if dim else grid.draws(stacked[0])
-        shared = [name for name in ("theta", "tau", "weight", "immune", "phi", "q") if name in self.posterior]
+        shared = [
+            name
+            for name in ("theta", "tau", "weight", "immune", "phi", "q", "threshold")
+            if name in self.posterior
+        ]
         return self.answer(found.assign(self.posterior[shared]), grid.cautions)
+
+    def likelihood_bounds(
+        self, reliability: ArrayLike = 0.9, *, prob: float = 0.9, given: Given = None
+    ) -> xr.Dataset:
+        """Each parameter's and B-life's maximum-likelihood `estimate`, with `lower` and `upper`.
+
+        The bounds are two-sided, from the likelihood ratio, at the confidence `prob`. A posterior puts its
+        own `posterior_median`, `posterior_lower` and `posterior_upper` beside them. A surface gives only
+        parameters.
+        """
+        return classical_bounds(
+            self, checks.numbers("reliability", reliability, "probability").ravel(), tail_levels(prob), given
+        )
 
     def log_likelihood(self) -> xr.DataArray:
         """Draws of each unit's log likelihood, in the records' order.

@@ -1,149 +1,26 @@
 """What a fit knows of its records: usage scales, covariates, groups and the names of its parts."""
 
-import re
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any, TypeAlias, TypeVar
 
 import numpy as np
-import pandas as pd
 from numpy.typing import ArrayLike
 
 from bayesrel import checks
-from bayesrel.data.numbers import numeric_share, parse_numbers
 from bayesrel.data.records import Records
-from bayesrel.data.sheet import Column, cell_text
-from bayesrel.errors import DataError, ModelError, caution
-from bayesrel.numerics import Array, Mask, Tensor
+from bayesrel.data.steps import step_columns
+from bayesrel.errors import ModelError
+from bayesrel.numerics import Tensor
+from bayesrel.results.covariates import Cases as Cases
+from bayesrel.results.covariates import Covariate as Covariate
 from bayesrel.text import fold, listed, number, quoted, singular, suggestion
 
-#: In `given` or a fleet, a member of a pooled family that the records do not hold.
-NEW_GROUP = "(new)"
-
-#: Each covariate's value, or its level's position, for every case.
-Cases: TypeAlias = Mapping[str, Tensor]
 Given: TypeAlias = Mapping[str, Any] | None
 #: A sum that is 0 in every record: a constant, and for some covariates a slope or a value for each level.
 Tangle: TypeAlias = tuple[float, tuple[tuple[str, tuple[float, ...]], ...]]
 
 T = TypeVar("T")
-_MOST_LEVELS = 100
-
-
-@dataclass(frozen=True)
-class Covariate:
-    """A column that a model uses: numeric if it has no levels."""
-
-    name: str
-    levels: tuple[str, ...] = ()
-    pooled: bool = False
-    mean: float = 0.0
-    sd: float = 1.0
-    #: The least and the greatest value in the records, if there were records.
-    span: tuple[float, ...] = ()
-    #: For each level, the greatest usage on each scale that its own records reach.
-    oldest: tuple[tuple[float, ...], ...] = ()
-
-    @property
-    def terms(self) -> list[str]:
-        """The names of its effects. The first level is the baseline."""
-        return [f"{self.name}={level}" for level in self.levels[1:]] if self.levels else [self.name]
-
-    @property
-    def typical(self) -> str | float:
-        """A value to show when none is asked for."""
-        return self.levels[0] if self.levels else self.mean
-
-    def _code(self, value: object) -> int:
-        text = cell_text(value)
-        if text in self.levels:
-            return self.levels.index(text)
-        if self.pooled and text == NEW_GROUP:
-            return len(self.levels)
-        return next((code for code, level in enumerate(self.levels) if fold(level) == fold(text)), -1)
-
-    def _unseen(self) -> str:
-        new = f" For a new member of the family, give {NEW_GROUP!r} (br.NEW_GROUP)." if self.pooled else ""
-        return f"is not among the fit's values of {self.name!r}: {quoted(self.levels)}.{new}"
-
-    def encode(self, value: object) -> Tensor:
-        """A value, or a list of values, from `given`."""
-        if not self.levels:
-            return checks.numbers(f"given {self.name!r}", value)
-        values = np.asarray(value, dtype=object)
-        if values.ndim > 1 or not values.size:
-            raise ModelError(f"given {self.name!r} must be one value or a flat list.")
-        for item in values.ravel():
-            if self._code(item) < 0:
-                raise ModelError(f"{cell_text(item)!r} {self._unseen()}")
-        return np.reshape([self._code(item) for item in values.ravel()], values.shape).astype(np.int32)
-
-    def read(self, records: Records) -> Tensor:
-        """Its value in every record."""
-        column = records.column(self.name)
-        if not self.levels:
-            return _numbers(column)
-        codes = column.each(self._code, np.int32)
-        _refuse_blanks(column, (column.labels()[0] == "") & (codes < 0))
-        if self.pooled:  # Each name that the fit has not seen is a new member of its own.
-            new = (codes < 0) | (codes == len(self.levels))
-            codes[new] = len(self.levels) + pd.factorize(pd.Index(map(fold, column.texts()[new]), object))[0]
-        column.refuse(codes < 0, "{} " + self._unseen())
-        return codes
-
-
-def _refuse_blanks(column: Column, blank: Mask) -> None:
-    column.refuse(blank, "the model uses this column, and the cell has no value. Fill it in.")
-
-
-def _numbers(column: Column) -> Array:
-    values = column.cells.to_numpy(float) if column.cells.dtype == bool else parse_numbers(column)
-    _refuse_blanks(column, ~np.isfinite(values))
-    return np.asarray(values)
-
-
-def _holds_numbers(column: Column) -> bool:
-    if isinstance(column.cells.dtype, pd.CategoricalDtype):
-        return False
-    if column.cells.dtype.kind in "fiub":
-        return True
-    # One mistyped number must be an error, and must not turn the whole column into labels.
-    padded = any(re.match(r"0\d+$", cell_text(cell)) for cell in column.cells.head(1000))
-    return numeric_share(column) > 0.5 and not padded
-
-
-def _natural(text: str) -> list[int | str]:
-    return [int(part) if i % 2 else part.casefold() for i, part in enumerate(re.split(r"(\d+)", text))]
-
-
-def learn_covariate(records: Records, count: Array, name: str, categorical: bool, pooled: bool) -> Covariate:
-    """What the records show of a column."""
-    column = records.column(name)
-    if not (categorical or pooled) and _holds_numbers(column):
-        values = _numbers(column)
-        mean = float(np.average(values, weights=count))
-        sd = float(np.sqrt(np.average((values - mean) ** 2, weights=count)))
-        found = Covariate(name, mean=mean, sd=sd, span=(float(values.min()), float(values.max())))
-        constant = values.min() == values.max()
-    else:
-        names, merged = column.labels()
-        _refuse_blanks(column, names == "")
-        present = set(names)
-        for note in merged:
-            caution(note)
-        ordered = getattr(column.cells.dtype, "categories", sorted(present, key=lambda t: (_natural(t), t)))
-        found = Covariate(
-            name, tuple(t for t in dict.fromkeys(map(cell_text, ordered)) if t in present and t), pooled
-        )
-        constant = len(found.levels) < 2
-        if len(found.levels) > _MOST_LEVELS and not pooled:
-            raise DataError(f"Column {name!r} has {len(found.levels):,} different values. Use it in pool=.")
-    if constant:
-        raise DataError(
-            f"Column {column.letter} ({column.name!r}) is constant: every record has the same value, so its "
-            "effect cannot be estimated. Leave it out of the model."
-        )
-    return found
 
 
 def match_keys(what: str, mapping: Mapping[str, T], names: Sequence[str]) -> dict[str, T]:
@@ -187,6 +64,30 @@ class Layout:
     tangles: tuple[Tangle, ...] = ()
     #: The column that the reader or the model says counts repairs.
     repairs: str = ""
+    #: What has effects but is not asked for: the relations, and columns that are `held` at some values.
+    derived: tuple[Covariate, ...] = ()
+    held: tuple[tuple[str, float], ...] = ()
+    #: A spline's knots in log age, and then the log age at which it is tied down.
+    knots: tuple[float, ...] = ()
+    #: For a life with a threshold, the age of the first failure.
+    earliest: float = 0.0
+    #: For a fit that is made of others, theirs.
+    parts: tuple["Layout", ...] = ()
+
+    @classmethod
+    def restored(cls, fields: Mapping[str, Any]) -> "Layout":
+        """From its fields as they are saved."""
+        known = {n: tuple(map(Covariate.restored, fields.get(n, ()))) for n in ("covariates", "derived")}
+        return cls(**{**fields, **known, "parts": tuple(map(cls.restored, fields.get("parts", ())))})
+
+    @property
+    def stresses(self) -> list[Covariate]:
+        """The columns that act through a life-stress relation."""
+        return [c for c in self.covariates if c.relations]
+
+    def expanded(self, cases: Cases) -> dict[str, Tensor]:
+        """With the value of each relation that they settle."""
+        return {**cases, **{c.name: c.values(cases) for c in self.derived if set(c.columns) <= set(cases)}}
 
     def usage_text(self, amounts: ArrayLike) -> str:
         """'3,000 cycles and 20,000 hours'."""
@@ -195,13 +96,18 @@ class Layout:
 
     def covariate(self, name: str) -> Covariate:
         """The covariate of that name."""
-        return next(c for c in self.covariates if fold(c.name) == fold(name))
+        return next(c for c in (*self.covariates, *self.derived) if fold(c.name) == fold(name))
 
     def given(self, given: Given, without: Iterable[str] = ()) -> dict[str, Any]:
         """A value or a list for each covariate, in the fit's order and spelling."""
         if not isinstance(given, Mapping | None):
             raise ModelError(f"given must map covariates to values, as in {{'repairs': 1}}, not {given!r}.")
-        values = match_keys("covariate", given or {}, [c.name for c in self.covariates])
+        given = dict(given or {})
+        for c in (
+            c for c in self.derived if len(c.factors) == 1 and c.name in given
+        ):  # A relation's own value.
+            given[c.columns[0]] = c.factors[0].undo(checks.numbers(c.name, given.pop(c.name))).tolist()
+        values = match_keys("covariate", given, [c.name for c in self.covariates])
         missing = {c.name: c.typical for c in self.covariates if c.name not in {*values, *without}}
         if missing:
             example = {name: v if isinstance(v, str) else round(v) for name, v in missing.items()}
@@ -222,6 +128,8 @@ class Layout:
                 raise ModelError(f"Give {covariate.name!r} either as a column, or as one value in given=.")
             else:
                 cases[covariate.name] = np.full(len(records), covariate.encode(stated[covariate.name]))
+        for key, column, name in step_columns(records, [c.name for c in self.covariates]):
+            cases[key] = (self.covariate(name) if name else Covariate(column)).read(records, column)
         return cases
 
     def strangers(self, records: Records) -> list[str]:
@@ -246,8 +154,18 @@ class Layout:
             f"The records hold {c.name} from {number(c.span[0])} to {number(c.span[1])}. "
             "The answer for a value outside that is an extrapolation."
             for c in self.covariates
-            if c.span and (cases[c.name].min() < c.span[0] or cases[c.name].max() > c.span[1])
+            if c.span
+            and not c.failing
+            and (cases[c.name].min() < c.span[0] or cases[c.name].max() > c.span[1])
         ]
+        found += [
+            f"The records show failure only at {c.name} "
+            f"{' to '.join(dict.fromkeys(map(number, c.failing)))}. The answer at another stress is an "
+            "extrapolation, and holds only if the relation and the cause of failure do."
+            for c in self.covariates
+            if c.failing and (cases[c.name].min() < c.failing[0] or cases[c.name].max() > c.failing[1])
+        ]
+        cases = self.expanded(cases)
         for total, parts in self.tangles:
             names = [name for name, _ in parts]
             if not set(names) <= set(cases):

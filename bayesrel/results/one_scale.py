@@ -2,13 +2,16 @@
 
 from collections.abc import Callable
 from dataclasses import replace
+from typing import Self
 
 import numpy as np
 import xarray as xr
 from numpy.typing import ArrayLike
 
 from bayesrel import checks
-from bayesrel.laws import Law
+from bayesrel.data.steps import Steps, held_steps, steps_in
+from bayesrel.errors import ModelError
+from bayesrel.laws import Aged, Law, Ray
 from bayesrel.numerics import Array, Index
 from bayesrel.results.fit import Fit, Survival, Usual
 from bayesrel.results.grid import Grid, quantile
@@ -52,6 +55,10 @@ class LifeFit(Fit):
     def usual_pictures(self) -> list[Usual]:
         return [
             Usual("probability", {}, "Probability paper. Points are the records' non-parametric estimate."),
+            *(
+                Usual("life_stress", {"stress": c.name}, f"Life against {c.name}.")
+                for c in self.layout.stresses
+            ),
             Usual("reliability", {}, "Reliability against age."),
             Usual("hazard", {}, "The rate of failure among working units."),
         ]
@@ -64,7 +71,7 @@ class LifeFit(Fit):
         self, name: str, grid: Grid, function: Callable[..., Array], ages: Array | None, units: str
     ) -> xr.DataArray:
         values = grid.evaluate(function)
-        reached = quantile(values, 0.5, -2) if ages is None else ages
+        reached = quantile(values + grid.arguments[-1], 0.5, -2) if ages is None else ages
         cautions = grid.cautions + self.beyond(reached, grid.cases)
         return self.answer(grid.draws(values, name=name), cautions, units=units)
 
@@ -80,14 +87,56 @@ class LifeFit(Fit):
             "hazard", grid, lambda law, t: law.hazard(t), grid.arguments[0], f"per {singular(self.unit)}"
         )
 
-    def life(self, reliability: ArrayLike, *, given: Given = None) -> xr.DataArray:
-        """The age at which reliability falls to a level: `life(0.9)` is the B10 life."""
-        grid = Grid(self, given, {"reliability": checks.numbers("reliability", reliability, "probability")})
-        return self._query("life", grid, lambda law, level: law.age_at(-np.log(level)), None, self.unit)
+    def life(self, reliability: ArrayLike, *, age: ArrayLike = 0, given: Given = None) -> xr.DataArray:
+        """The age at which reliability falls to a level: `life(0.9)` is the B10 life.
 
-    def mean_life(self, *, given: Given = None) -> xr.DataArray:
-        """The mean life. Summarise its draws by quantiles: their own mean may not exist."""
-        return self._query("mean_life", Grid(self, given), lambda law: law.mean(), None, self.unit)
+        With `age`, it is the further life of a unit that has lasted so long.
+        """
+        asked = {"reliability": checks.numbers("reliability", reliability, "probability")}
+        grid = Grid(self, given, asked | {"age": checks.numbers("age", age, "non-negative")})
+
+        def further(law: Law, level: Array, now: Array) -> Array:
+            return (Aged(law, now) if now.any() else law).age_at(-np.log(level))
+
+        return self._query("life", grid, further, None, self.unit)
+
+    def mean_life(self, *, age: ArrayLike = 0, given: Given = None) -> xr.DataArray:
+        """The mean life, or what remains at `age`. Summarise by quantiles: the draws' mean may not exist."""
+
+        def means(law: Law, ages: Array) -> Array:
+            return np.array([(Aged(law, now) if now else law).mean() for now in ages.ravel().tolist()])
+
+        grid = Grid(self, given, {"age": checks.numbers("age", age, "non-negative")})
+        return self._query("mean_life", grid, means, None, self.unit)
+
+    def under(self, stress: "Steps") -> Self:
+        """The life under a stress that varies, by cumulative exposure.
+
+        `stress` is a table with a column for each stress. Its column `share` is the share of the time at each
+        row, in a quick cycle; or its column `from` is the age at which each row begins.
+        """
+        layout, held = (
+            self.layout,
+            held_steps(stress, {c.name: c.encode for c in self.layout.covariates if not c.levels}),
+        )
+        moved = tuple(c for c in layout.covariates if c.name in held)
+        if (
+            layout.held
+            or layout.parts
+            or getattr(self, "linked", False)
+            or isinstance(self.law(layout.typical_case()), Ray)
+        ):
+            raise ModelError(
+                "under() takes a life with stresses as it was fitted, on one scale and with no rule of "
+                "repair."
+            )
+        every = {c.name: np.array([step[c.name] for step in steps_in(held)]) for c in moved}
+        cautions = replace(layout, covariates=moved, tangles=()).outside(every)
+        rest = tuple(c for c in layout.covariates if c not in moved)
+        layout = replace(layout, covariates=rest, derived=layout.derived + moved, held=tuple(held.items()))
+        fit = replace(self, layout=layout, records=None, cautions=(*self.cautions, *cautions))
+        fit.law(layout.typical_case())
+        return fit
 
     def simulate(self, units: int, *, seed: int | None = None, given: Given = None) -> xr.DataArray:
         """The lives of that many new units under each draw. A unit that never fails has an infinite one."""
@@ -117,6 +166,7 @@ def part_of(fit: Fit, label: str, scale: int = 0) -> LifeFit:
             for c in layout.covariates
             if c.name in used
         ),
+        derived=tuple(c for c in layout.derived if set(c.columns) <= used),
         labels=(),
         named=0,
         wedge=(),

@@ -177,7 +177,7 @@ class SurfaceFit(Fit):
         units = set(self.layout.units)
         unit = "flights" if units & {"cycles", "flights", "landings"} else "steps"
         unit = units.pop() if len(units) == 1 and (step == 1).all() else unit
-        layout = Layout((unit,), (unit,), self.layout.covariates)
+        layout = Layout((unit,), (unit,), self.layout.covariates, derived=self.layout.derived)
         shared = {field.name: getattr(self, field.name) for field in fields(self)}
         shared.update(layout=layout, records=None)
         return RayFit(**shared, surface=self, step=step, start=origin)

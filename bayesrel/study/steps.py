@@ -19,9 +19,9 @@ from bayesrel.results.fit import Fit
 from bayesrel.text import quoted
 
 #: The arguments that may name a file.
-_FILES = ("fleet", "routes", "flights", "usage")
+_FILES = ("fleet", "routes", "flights", "usage", "under")
 #: The readers' options that name a second file.
-TABLES = ("units", "returns")
+TABLES = ("units", "returns", "steps")
 _READERS: dict[str, Callable[..., Any]] = {
     "lives": read_lives,
     "history": read_history,

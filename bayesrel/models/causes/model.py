@@ -199,7 +199,7 @@ class CompetingRisks(LabelledModel[CausesFit]):
             )
         labels = tuple(map(str, values))
         lives, stated = self.lives(labels), list(values.values())
-        layout = layout or Layout((), (UNKNOWN_UNIT,), stated_covariates(lives, stated), labels)
+        layout = layout or Layout((), (UNKNOWN_UNIT,), labels=labels, **stated_covariates(lives, stated))
         parts = [fixed_entries(life, layout, own) for life, own in zip(lives, stated, strict=True)]
         return fixed_posterior(layout, parts, self.part_dim), layout
 

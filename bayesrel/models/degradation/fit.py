@@ -13,7 +13,7 @@ from bayesrel.models.degradation import wear
 from bayesrel.models.degradation.readings import progress
 from bayesrel.numerics import Array
 from bayesrel.results.fit import Usual
-from bayesrel.results.layout import Cases
+from bayesrel.results.layout import Cases, pick_label
 from bayesrel.results.one_scale import LifeFit, part_of
 
 
@@ -35,7 +35,16 @@ class DegradationFit(LifeFit):
 
     def characteristic(self, name: str) -> LifeFit:
         """The life on one characteristic alone."""
-        return part_of(self, name)
+        if not getattr(self.model, "wandering", None):
+            return part_of(self, name)
+        k = pick_label("characteristic", self.characteristics, name)
+        posterior = self.posterior.drop_vars(["theta", "tau", "unit_life"], errors="ignore").isel(
+            characteristic=[k]
+        )
+        layout = replace(self.layout, labels=self.characteristics[k : k + 1])
+        return replace(
+            self.with_posterior(posterior), model=self.model.part(self.layout, k), layout=layout, records=None
+        )
 
     def independent(self) -> "DegradationFit":
         """The same system if its characteristics were independent."""
@@ -69,9 +78,13 @@ class DegradationFit(LifeFit):
         """The value at which a characteristic fails."""
         return float(wear.each("fails_at", self.model.spec()["fails_at"], self.characteristics)[k])
 
-    def new_readings(self, k: int, time: Array, life: Array | None, rng: np.random.Generator) -> Array:
-        """Simulated readings, as (draw, time), of a unit with those draws of its life, or of a new one."""
-        if life is None:  # Two units for each draw, with the covariates of two of the records.
+    def new_readings(self, k: int, time: Array, unit: int | None, rng: np.random.Generator) -> Array:
+        """Simulated readings, as (draw, time), of the measured unit in that place, or of a new one."""
+        if process := getattr(self.model, "wandering", None):
+            return np.asarray(process.new_readings(self, k, time, unit, rng))
+        if unit is not None:
+            life = self.posterior["unit_life"].isel(characteristic=k, unit=unit).values.ravel()
+        else:  # Two units for each draw, with the covariates of two of the records.
             some = self.records.select(rng.integers(len(self.records), size=2))
             law = self.characteristic(self.characteristics[k]).law(self.layout.cases(some))
             life = law.age_at(rng.standard_exponential((self.n_draws, 2))).T
@@ -92,6 +105,10 @@ class DegradationFit(LifeFit):
             *(
                 Usual("paths", {"characteristic": n}, f"Readings of {n}, and the paths to expect.")
                 for n in read
+            ),
+            *(
+                Usual("life_stress", {"stress": c.name}, f"Life against {c.name}.")
+                for c in self.layout.stresses
             ),
             Usual(
                 "dependence" if len(self.characteristics) == 2 else "reliability",

@@ -11,12 +11,11 @@ from bayesrel.errors import ModelError
 from bayesrel.families import Age, Marginal
 from bayesrel.inference.sample import Geometry
 from bayesrel.laws import Law, Ray, Single, Surface
-from bayesrel.modelling import form_checks
+from bayesrel.modelling import default_priors, form_checks, stresses
 from bayesrel.modelling.builder import Builder
 from bayesrel.modelling.coefficients import (
     UNKNOWN_UNIT,
     Coefficients,
-    Entry,
     fixed_entries,
     fixed_posterior,
     report,
@@ -24,8 +23,9 @@ from bayesrel.modelling.coefficients import (
 )
 from bayesrel.modelling.equations import Problem, Values
 from bayesrel.modelling.life_options import Columns, Covariates, LifeOptions, Pool, Priors
+from bayesrel.modelling.maximum import Maximum
 from bayesrel.modelling.members import LifeLike, Members
-from bayesrel.modelling.model import Model
+from bayesrel.modelling.model import AnyModel, F, Model
 from bayesrel.modelling.native import NativeGraph
 from bayesrel.modelling.observed import redrawn
 from bayesrel.modelling.pair import OWN, Pair, parts_of, theta_of
@@ -33,7 +33,10 @@ from bayesrel.modelling.rough_figures import Anchor, middle_of
 from bayesrel.models.degradation import pseudo_life, readings, wear
 from bayesrel.models.degradation.fit import DegradationFit
 from bayesrel.models.degradation.latent import log_lives
+from bayesrel.models.degradation.passage import PASSAGE
 from bayesrel.models.degradation.path_checks import life_tests, path_cautions, stray_readings, unit_cases
+from bayesrel.models.degradation.path_terms import declare_path, path_entries, unit_terms
+from bayesrel.models.degradation.process import Process
 from bayesrel.numerics import Array, Tensor, ops
 from bayesrel.results.adequacy import Adequacy
 from bayesrel.results.fit import Fit
@@ -48,6 +51,10 @@ class Degradation(Model[DegradationFit]):
     s ** p for 'power' and expm1(c s) / expm1(c) for 'exponential'. Readings have normal noise.
     The lives follow `marginals` (lognormal by default). For two characteristics, give a pair of
     thresholds: `copula` joins their lives, and the system fails with the first.
+
+    With `process` 'gamma' or 'wiener', there is no noise: wear itself wanders about a 'linear' or 'power'
+    path that all units share. It has the parameters `mu`, the log of the age at which that path meets the
+    threshold, `scatter` and `power`. For an accelerated test, give `covariates` such as 'arrhenius(celsius)'.
     """
 
     kind = "degradation"
@@ -57,6 +64,7 @@ class Degradation(Model[DegradationFit]):
     fails_at: float | tuple[float, ...] | Mapping[str, float]
     pair: Pair
     joins: str
+    process: str
     path: str | tuple[str, ...]
 
     def __init__(
@@ -64,6 +72,7 @@ class Degradation(Model[DegradationFit]):
         fails_at: float | Sequence[float] | Mapping[str, float],
         *,
         path: str | Sequence[str] = "linear",
+        process: str = "path",
         marginals: LifeLike | Sequence[LifeLike] | None = None,
         copula: str = "gumbel",
         joins: str = "reliability",
@@ -86,9 +95,35 @@ class Degradation(Model[DegradationFit]):
             self.freeze(path=checks.choice("path", path, wear.SHAPES))
         members = Members.checked(OWN, covariates, pool, categorical, priors, prior_width, truncate_at_zero)
         self.freeze(**Pair.checked(members, marginals, copula, joins).attributes(), joins=joins)
+        self.freeze(process=checks.choice("process", process, ("path", "gamma", "wiener")))
+        if process != "path":
+            if marginals is not None or "exponential" in self.path:
+                raise ModelError(
+                    "A process sets its own life, along a 'linear' or 'power' path. Leave out marginals."
+                )
+            self.freeze(point_methods=("mle",))
+            self.lives(["one"] * (len(self.path) if isinstance(self.path, tuple) else 1))
+        else:
+            self.pair.require_proper()
+
+    @property
+    def wandering(self) -> Process | None:
+        """The equations of a gamma or a Wiener process."""
+        return None if self.process == "path" else Process(self, self.pair, self.fails_at, self.process)
 
     def lives(self, labels: Sequence[str]) -> list[LifeOptions]:
+        if self.wandering:
+            return [
+                self.pair.members.of(PASSAGE[self.process, path])
+                for path in wear.each("path", self.path, labels)
+            ]
         return self.pair.lives(len(labels))
+
+    def part(self, layout: Layout, k: int) -> AnyModel:
+        if not self.wandering:
+            return super().part(layout, k)
+        own = {name: wear.each(name, getattr(self, name), layout.labels)[k] for name in ("fails_at", "path")}
+        return self.changed(**own, priors=self.lives(layout.labels)[k].priors)
 
     def layout(self, paths: object) -> Layout:
         """What a fit to these records needs to know of them."""
@@ -99,45 +134,13 @@ class Degradation(Model[DegradationFit]):
         layout = Layout((paths.time_name,), paths.units, (), paths.names, oldest=(float(paths.time.max()),))
         return self.with_covariates(layout, paths, np.ones(len(paths)))
 
-    def _declare_path(self, builder: Builder, k: int, centre: wear.Characteristic) -> dict[str, Tensor]:
-        """The noise, the starts and the curvature, around their rough values."""
-        width = builder.data(f"path{k}_prior_width", self.prior_width)
-        rough = {
-            n: builder.data(f"path{k}_rough_{n}", getattr(centre.rough, n))
-            for n in ("start", "start_sd", "noise")
-        }
-        step = rough["noise"] + rough["start_sd"]
-        values = {
-            "start": rough["start"] + step * builder.normal(f"path{k}_standard_start", 0.5 * width / step)
-        }
-        for name in ("start_sd", "noise"):
-            values[name] = 1e-5 + rough[name] * ops.exp(
-                builder.normal(f"path{k}_standard_{name}", width, about=name)
-            )
-        values["curvature"] = 0.0
-        if sd := wear.CURVATURE_SD[centre.path]:
-            first = builder.data(f"path{k}_rough_curvature", centre.rough.curvature)
-            raw = builder.normal(f"path{k}_standard_curvature", 10 * width, about="curvature")
-            values["curvature"] = first + 0.1 * sd * raw
-        return values
-
-    def _path_entries(
-        self, builder: Builder, k: int, centre: wear.Characteristic, values: Values
-    ) -> dict[str, Entry]:
-        origin, span = (
-            builder.data(f"path{k}_origin", centre.origin),
-            builder.data(f"path{k}_span", centre.span),
-        )
-        entries = {"start": origin + span * values["start"]}
-        entries |= {name: abs(span) * values[name] for name in ("start_sd", "noise")}
-        entries |= {"power": ops.exp(values["curvature"])} if centre.path == "power" else {}
-        entries |= {"curvature": values["curvature"]} if centre.path == "exponential" else {}
-        return {name: Entry(value) for name, value in entries.items()}
-
     def problem(self, records: Records, reference: Records | None = None) -> Problem:
         layout = self.layout(pilot := records if reference is None else reference)
         assert isinstance(records, Paths)
         assert isinstance(pilot, Paths)
+        stresses.require_varied(self.lives(layout.labels), layout, layout.cases(records), "Units were read")
+        if self.wandering:
+            return self.wandering.problem(layout, records, pilot)
         centres, size = wear.characteristics(pilot, self.fails_at, self.path), len(records.labels)
         own = (
             centres if reference is None else wear.characteristics(records, self.fails_at, self.path, centres)
@@ -155,9 +158,9 @@ class Degradation(Model[DegradationFit]):
 
         def describe(builder: Builder) -> None:
             parts = self.declare_lives(builder, layout, anchors)
-            paths = [self._declare_path(builder, k, centre) for k, centre in enumerate(centres)]
+            paths = [declare_path(builder, k, centre, self.prior_width) for k, centre in enumerate(centres)]
             entries = [
-                {**part.entries, **self._path_entries(builder, k, centres[k], paths[k])}
+                {**part.entries, **path_entries(builder, k, centres[k], paths[k])}
                 for k, part in enumerate(parts)
             ]
             report(builder, layout, entries, self.part_dim)
@@ -173,7 +176,7 @@ class Degradation(Model[DegradationFit]):
                 "unit_life", ops.exp(ops.stack(logs)), {self.part_dim: layout.labels, "unit": records.labels}
             )
             each = sum(
-                _unit_terms(builder, k, *rest) for k, rest in enumerate(zip(own, logs, paths, strict=True))
+                unit_terms(builder, k, *rest) for k, rest in enumerate(zip(own, logs, paths, strict=True))
             )
             ones = builder.data("unit_count", np.ones(size))
             builder.observe(lambda: [(each, ones)])
@@ -237,7 +240,17 @@ class Degradation(Model[DegradationFit]):
         graph.report("unit_life", ops.exp(logs), dims)
         readings.observe(graph, records, own, logs, paths, tuple(dims))
 
+    def reviewed(self, fit: F) -> F:
+        if not self.wandering:
+            return fit
+        return fit.with_posterior(fit.posterior.assign(unit_life=self.wandering.unit_lives(fit)))
+
+    def judge_maximum(self, best: Maximum, records: Records) -> list[str]:
+        return [] if best.interior else ["The likelihood is flat or still rising at this estimate."]
+
     def check_form(self, fit: Fit) -> Adequacy:
+        if self.wandering:
+            return self.wandering.check_form(fit)
         own = wear.characteristics(fit.records, self.fails_at, self.path)
         found = [message for each in own for message in stray_readings(fit.records, each)]
         lives = form_checks.verdict(life_tests(fit), lambda _: [])
@@ -246,7 +259,11 @@ class Degradation(Model[DegradationFit]):
         )
 
     def predictive(self, fit: Fit) -> dict[str, xr.DataArray]:
-        return readings.predictive(fit, self.fails_at, self.path)
+        return (
+            self.wandering.predictive(fit)
+            if self.wandering
+            else readings.predictive(fit, self.fails_at, self.path)
+        )
 
     def law(self, posterior: xr.Dataset, layout: Layout, cases: Cases) -> Law:
         marginals = self.marginal_laws(posterior, layout, cases)
@@ -255,6 +272,8 @@ class Degradation(Model[DegradationFit]):
         return Ray(Surface(tuple(marginals), self.pair.copula, theta_of(posterior)), (1.0, 1.0))
 
     def point_estimate(self, records: Records, method: str, seed: int) -> DegradationFit:
+        if self.wandering:
+            return super().point_estimate(records, method, seed)
         layout = self.layout(records)
         assert isinstance(records, Paths)
         found = pseudo_life.crossings(records, layout, self.fails_at, self.path)
@@ -274,7 +293,7 @@ class Degradation(Model[DegradationFit]):
                 "Give each characteristic's life parameters under its name and, for two, theta or tau."
             )
         lives, stated = self.lives(names), [values[name] for name in names]
-        layout = layout or Layout((), (UNKNOWN_UNIT,), stated_covariates(lives, stated), names)
+        layout = layout or Layout((), (UNKNOWN_UNIT,), labels=names, **stated_covariates(lives, stated))
         parts = [fixed_entries(life, layout, own) for life, own in zip(lives, stated, strict=True)]
         return fixed_posterior(
             layout, parts, self.part_dim, **(self.pair.stated_theta(values) if len(names) == 2 else {})
@@ -287,26 +306,27 @@ class Degradation(Model[DegradationFit]):
             if isinstance(self.fails_at, Mapping)
             else np.atleast_1d(self.fails_at)
         )
-        lives, joined = self.pair.titles, f"; {self.pair.copula.name.title()} copula" * (len(limits) == 2)
+        lives, joined = (
+            (f"{self.process.title()} process" if self.wandering else self.pair.titles),
+            f"; {self.pair.copula.name.title()} copula" * (len(limits) == 2),
+        )
         return f"Degradation along {shapes} paths to {listed(map(number, limits))}: {lives}{joined}"
 
     def prior_lines(self, edition: int) -> list[str]:
         paths = f"noise, start_sd: lognormal around their least-squares values, log sd {self.prior_width:g}"
         two = isinstance(self.fails_at, tuple | Mapping)
+        if self.wandering:
+            (life, *_), sd = self.lives(["one"] * np.size(self.path)), self.prior_width
+            own = {
+                "mu": f"normal around the log of the typical straight-line life, sd {2 * sd:g}",
+                "power": f"lognormal around 1, log sd {sd:g}",
+            }
+            lines = {n: own.get(n, line) for n, line in default_priors.lines(life).items()} | dict(
+                life.stated
+            )
+            return [*(f"{name}: {line}" for name, line in lines.items()), *self.pair.dependence_lines() * two]
         return [
             *self.pair.life_lines(("first", "second"), edition),
             paths,
             *self.pair.dependence_lines() * two,
         ]
-
-
-def _unit_terms(
-    builder: Builder, k: int, own: wear.Characteristic, log_life: Tensor, values: Values
-) -> Tensor:
-    read = own.readings
-    sizes = read.per_unit(1.0)
-    arrays = {"unit": read.unit, "log_t": read.log_t, "value": read.value, "sizes": sizes}
-    arrays["edges"] = np.r_[0, np.cumsum(sizes)].astype(int)
-    unit, log_t, value, sizes, edges = (builder.data(f"readings{k}_{name}", a) for name, a in arrays.items())
-    g = wear.SHAPES[own.path](log_t - log_life[unit], values["curvature"])
-    return wear.log_likelihood(value, g, edges, sizes, values["start"], values["start_sd"], values["noise"])

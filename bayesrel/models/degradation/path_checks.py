@@ -99,7 +99,8 @@ def stray_readings(paths: Paths, own: wear.Characteristic) -> list[str]:
     if lagged > max(0.3, 3 / np.sqrt(follows.sum() + 1)):
         found.append(
             f"Readings of {name} stray from their fitted paths in runs (correlation {lagged:.2f}), so "
-            "each unit's own life is less certain than its band shows. Another path= may fit better."
+            "each unit's own life is less certain than its band shows. That is wandering wear, and not "
+            "noise: try process='wiener' or 'gamma', or else another path=."
         )
     return found
 

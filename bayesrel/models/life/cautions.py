@@ -1,13 +1,18 @@
 """What a fit of one life has to say about how little its records hold."""
 
+from dataclasses import replace
+
 import numpy as np
+from scipy import special
 
 from bayesrel.modelling.coefficients import read_coefficients
 from bayesrel.modelling.default_priors import SPREAD_SD
 from bayesrel.modelling.life_options import LifeOptions
 from bayesrel.modelling.lives_model import parameter_count
+from bayesrel.modelling.model import F
+from bayesrel.modelling.priors import held_at
 from bayesrel.results.fit import Fit
-from bayesrel.text import counted
+from bayesrel.text import counted, number
 
 
 def on_evidence(life: LifeOptions, fit: Fit) -> list[str]:
@@ -36,3 +41,34 @@ def on_evidence(life: LifeOptions, fit: Fit) -> list[str]:
             "the records stop at a date. The default priors (priors='weak') keep it better."
         )
     return found
+
+
+def with_weibayes(life: LifeOptions, fit: F) -> F:
+    """For a Weibull of known shape, the classical lower bound on the scale beside the posterior's."""
+    shape, lives = held_at(life.stated.get("shape")), fit.records
+    plain = life.family.name == "weibull" and not (fit.layout.covariates or life.threshold or life.spline)
+    if shape is None or not plain or not lives.has_ages or lives.counts["left"] + lives.counts["interval"]:
+        return fit
+    failures, size = lives.counts["failed"], lives.lower.max()
+    exposure = lives.count @ ((lives.lower / size) ** shape - (lives.entry / size) ** shape)[:, 0]
+    bound = float(size * (exposure / special.gammaincinv(failures + 1, 0.95)) ** (1 / shape))
+    note = (
+        f"The classical (Weibayes) bound puts the scale above {fit.layout.usage_text(bound)} with 95% "
+        "confidence."
+    )
+    if fit.uncertainty != "none":
+        why = "that bound is the posterior's under a prior flat in the rate of failure, and "
+        if len(life.stated) > 1:
+            why += "this fit has your prior"
+        elif failures:
+            why += (
+                "the default prior is worth half a failure less, since the classical bound errs on the safe "
+                "side"
+            )
+        else:
+            why += "the default prior is that with a far wall; the draws also carry a little chance"
+        note += (
+            f" The posterior's is {number(fit.posterior['scale'].quantile(0.05).item())}. They differ "
+            f"because {why}."
+        )
+    return replace(fit, notes=(*fit.notes, note), details={**fit.details, "weibayes_scale": bound})

@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from dataclasses import replace
 from typing import ClassVar
 
+import numpy as np
 import xarray as xr
 from scipy import special
 
@@ -13,6 +14,7 @@ from bayesrel.errors import ModelError
 from bayesrel.families import Marginal, family_named
 from bayesrel.laws import Law, Single
 from bayesrel.modelling import likelihood
+from bayesrel.modelling.clock_variables import knots_of
 from bayesrel.modelling.coefficients import UNKNOWN_UNIT, fixed_entries, fixed_posterior, stated_covariates
 from bayesrel.modelling.equations import CONFOUNDED, Equations, Problem, Values
 from bayesrel.modelling.first_priors import prior_lines
@@ -21,10 +23,19 @@ from bayesrel.modelling.lives_model import NO_MAXIMUM, LivesModel, ample
 from bayesrel.modelling.maximum import Maximum, maximise
 from bayesrel.modelling.model import F, model_from_spec
 from bayesrel.modelling.neyman import Test
+from bayesrel.modelling.priors import held_at
 from bayesrel.modelling.propriety import require_proper
-from bayesrel.modelling.rough_figures import Anchor, anchor_of, died, settles_spread, survived
+from bayesrel.modelling.rough_figures import (
+    Anchor,
+    anchor_of,
+    died,
+    settles_spread,
+    survived,
+    threshold_limit,
+)
 from bayesrel.modelling.rows import Block, Rows
-from bayesrel.models.life.cautions import on_evidence
+from bayesrel.models.life.cautions import on_evidence, with_weibayes
+from bayesrel.models.life.fit import PlainFit
 from bayesrel.numerics import Tensor
 from bayesrel.results.fit import Fit
 from bayesrel.results.layout import Cases, Layout
@@ -32,11 +43,16 @@ from bayesrel.results.one_scale import LifeFit
 
 
 class Life(LivesModel[LifeFit]):
-    """One life distribution: weibull, exponential, lognormal, loglogistic, normal, gumbel, sev or gev.
+    """One life distribution.
+
+    `family` is weibull, exponential, lognormal, loglogistic, gamma, gengamma, normal, gumbel, sev, gev or
+    spline. With `threshold`, nothing fails before some age.
 
     `covariates` and `pool` map a parameter to columns. Effects add to `loc` and `mu`, and are
     log-linear on positive parameters. `categorical` names numeric columns that hold labels.
+    A covariate may be a life-stress relation, such as 'arrhenius(celsius)' or 'log(volts)'.
     `priors` is 'weak', 'jeffreys', or a `Prior` for some parameters or for a B-life such as 'b10'.
+    A number in place of a `Prior` holds the parameter there.
     `prior_width` multiplies the spread of the weak priors. A family with mass below age 0 is
     conditioned on surviving to 0 unless `truncate_at_zero` is false.
 
@@ -45,7 +61,7 @@ class Life(LivesModel[LifeFit]):
     """
 
     kind = "life"
-    fit_type: type[LifeFit] = LifeFit
+    fit_type: type[LifeFit] = PlainFit
     point_methods: ClassVar[tuple[str, ...]] = ("mle", "rank_regression", "rrx", "rry")
     family: str
     priors: Priors
@@ -61,17 +77,31 @@ class Life(LivesModel[LifeFit]):
         priors: Priors = "weak",
         prior_width: float = 1.0,
         truncate_at_zero: bool = True,
+        threshold: bool = False,
     ) -> None:
         life = LifeOptions.checked(
-            family, covariates, pool, categorical, priors, prior_width, truncate_at_zero
+            family, covariates, pool, categorical, priors, prior_width, truncate_at_zero, threshold
         )
-        self.freeze(**life.arguments(), life_options=life)
+        self.freeze(**life.arguments() | {"threshold": life.threshold}, life_options=life)
+
+    def layout(self, lives: Lives) -> Layout:
+        layout, life = super().layout(lives), self.life_options
+        if life.spline:
+            return replace(layout, knots=knots_of(self.rows(lives, layout), layout))
+        if life.threshold and np.isinf(lives.upper).all() and held_at(life.stated.get("threshold")) is None:
+            raise ModelError(
+                "With no failures, the records say nothing of a threshold. Hold it, or leave it out."
+            )
+        first = lives.upper[lives.count > 0].min() if life.threshold else np.inf
+        return replace(layout, earliest=float(first)) if first < np.inf else layout
 
     def lives(self, labels: Sequence[str]) -> list[LifeOptions]:
         return [self.life_options]
 
     def anchors(self, rows: Rows, layout: Layout) -> list[Anchor]:
         anchor, settled = anchor_of(rows, layout), settles_spread(rows, rows.failed)
+        if self.life_options.threshold:
+            anchor = replace(anchor, latest=(limit := threshold_limit(rows)), limit=limit)
         return [replace(anchor, settled=settled, survived=survived(rows), died=died(rows))]
 
     def log_likelihood(
@@ -85,12 +115,16 @@ class Life(LivesModel[LifeFit]):
     def assess(self, problem: Problem, lives: Lives, rows: Rows) -> Problem:
         if self.life_options.priors == "jeffreys":
             require_proper(self.life_options, problem.layout, rows)
-        regular = ample(float(rows.count @ rows.failed), [self.life_options], problem.layout)
+        life = self.life_options
+        regular = ample(float(rows.count @ rows.failed), [life], problem.layout) and not (
+            life.threshold or life.spline
+        )
         return replace(problem, geometry=replace(problem.geometry, regular=regular))
 
     def reviewed(self, fit: F) -> F:
         thin = [] if fit.uncertainty == "none" else on_evidence(self.life_options, fit)
-        return super().reviewed(replace(fit, cautions=(*fit.cautions, *thin)))
+        fit = replace(fit, cautions=(*fit.cautions, *thin))
+        return super().reviewed(with_weibayes(self.life_options, fit))
 
     def rivals(self, failed: Test) -> dict[str, Equations]:
         own = self.life_options
@@ -117,7 +151,8 @@ class Life(LivesModel[LifeFit]):
 
     def confounding(self, fit: Fit, column: str, sure: bool) -> list[str]:
         """By likelihood ratios: whether the effect outlasts a frailty, and whether one is called for."""
-        if not isinstance(fit.records, History) or self.life_options.pool:
+        life = self.life_options
+        if not isinstance(fit.records, History) or life.pool or life.threshold or life.spline:
             return super().confounding(fit, column, sure)
         own = self.life_options.arguments() | {"kind": "repairable", "repair": "perfect", "priors": "weak"}
         others = {
@@ -136,23 +171,42 @@ class Life(LivesModel[LifeFit]):
         return [differ] * (both.log_likelihood - alike.log_likelihood > 1.35)
 
     def judge_maximum(self, best: Maximum, records: Records) -> list[str]:
+        if (
+            self.life_options.threshold
+            and not best.interior
+            and np.isfinite(self.checked(records).upper).any()
+        ):
+            if (
+                best.point.values["threshold"] < 1e-3 * self.checked(records).upper.min()
+                and not best.collapsed
+            ):
+                return ["At this estimate the threshold is 0, the end of its range."]
+            raise ModelError(
+                "The likelihood rises without end as the threshold nears the first failure, so there is no "
+                "maximum-likelihood estimate. Use fit(), or hold the threshold with "
+                "priors={'threshold': ...}."
+            )
         if super().judge_maximum(best, records):
             raise ModelError(NO_MAXIMUM)
         return []
 
     def point_estimate(self, records: Records, method: str, seed: int) -> LifeFit:
+        if self.life_options.spline:
+            raise ModelError(
+                "A spline needs its prior to keep it smooth, so it has no point estimate. Use fit()."
+            )
         if method == "mle":
             return super().point_estimate(records, method, seed)
         layout = self.layout(lives := self.checked(records))
-        if layout.covariates:
-            raise ModelError("Rank regression takes no covariates or groups. Use method='mle'.")
+        if layout.covariates or self.life_options.threshold:
+            raise ModelError("Rank regression takes no covariates, groups or threshold. Use method='mle'.")
         values, r_squared = rank_regression(lives, self.life_options.family, on_x=method != "rry")
         return self.make_fit(
             *self.posterior_of(values, layout), records, method, details={"r_squared": r_squared}
         )
 
     def posterior_of(self, values: Values, layout: Layout | None) -> tuple[xr.Dataset, Layout]:
-        layout = layout or Layout((), (UNKNOWN_UNIT,), stated_covariates([self.life_options], [values]))
+        layout = layout or Layout((), (UNKNOWN_UNIT,), **stated_covariates([self.life_options], [values]))
         return fixed_posterior(layout, [fixed_entries(self.life_options, layout, values)]), layout
 
     def title(self) -> str:

@@ -203,7 +203,9 @@ class Mixture(LabelledModel[MixtureFit]):
         weights = [draws_of("weight", own.pop("weight"), "non-negative") for own in stated.values()]
         shared = {"immune": draws_of("immune", values["immune"], "probability")} if self.immune else {}
         lives = self.lives(tuple(stated))
-        layout = Layout((), (UNKNOWN_UNIT,), stated_covariates(lives, list(stated.values())), tuple(stated))
+        layout = Layout(
+            (), (UNKNOWN_UNIT,), labels=tuple(stated), **stated_covariates(lives, list(stated.values()))
+        )
         parts = [
             fixed_entries(life, layout, own) | {"weight": weight}
             for life, own, weight in zip(lives, stated.values(), weights, strict=True)

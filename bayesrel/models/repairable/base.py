@@ -20,7 +20,7 @@ from bayesrel.modelling.life_options import refuse_jeffreys
 from bayesrel.modelling.lives_model import MOST_FOR_ARVIZ, NO_MAXIMUM, LivesModel, ample
 from bayesrel.modelling.maximum import Maximum
 from bayesrel.modelling.native import NativeGraph
-from bayesrel.modelling.priors import Prior, Support, concrete
+from bayesrel.modelling.priors import Prior, Support, concrete, held_at
 from bayesrel.modelling.propriety import require_proper
 from bayesrel.modelling.rows import Rows
 from bayesrel.models.life.model import Life
@@ -154,7 +154,7 @@ class RepairedLife(Life):
         for name in self.own:
             about = "spread of frailty" if name == "phi" else "share q"
             support: Support = "positive" if name == "phi" else "share"
-            if (prior := self.own_priors.get(name)) and builder.purpose != "likelihood":
+            if (prior := self.own_priors.get(name)) and (builder.purpose != "likelihood" or held_at(prior)):
                 values[name] = builder.stated(f"{name}_prior", concrete(name, prior, support), support, about)
                 continue
             raw = builder.normal(

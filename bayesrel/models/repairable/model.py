@@ -71,6 +71,8 @@ class Repairable(RepairedLife):
             truncate_at_zero=truncate_at_zero,
         )
         self.freeze(**kept)
+        if self.life_options.spline:
+            raise ModelError("A spline cannot be the baseline of a repairable system. Choose a family.")
         if repair in KIJIMA and family == "exponential":
             raise ModelError("A constant hazard has no age for a repair to undo. Use repair='minimal'.")
 

@@ -75,6 +75,7 @@ class TwoScale(LivesModel[SurfaceFit]):
         self.freeze(likelihood=checks.choice("likelihood", likelihood, ("first_limit", "paired")))
         members = Members.checked(OWN, covariates, pool, categorical, priors, prior_width, truncate_at_zero)
         self.freeze(**Pair.checked(members, marginals or "weibull", copula, joins).attributes(), joins=joins)
+        self.pair.require_proper()
 
     @property
     def paired(self) -> bool:
@@ -211,7 +212,9 @@ class TwoScale(LivesModel[SurfaceFit]):
                 "{'cycles': {...}, 'hours': {...}, 'theta': 3.5}."
             )
         lives, stated = self.lives(names), [values[name] for name in names]
-        layout = layout or Layout(names, tuple(map(unit_of, names)), stated_covariates(lives, stated), names)
+        layout = layout or Layout(
+            names, tuple(map(unit_of, names)), labels=names, **stated_covariates(lives, stated)
+        )
         parts = [fixed_entries(life, layout, own) for life, own in zip(lives, stated, strict=True)]
         shared = self.pair.stated_theta(values)
         return fixed_posterior(layout, parts, self.part_dim, **shared), layout
