@@ -53,6 +53,8 @@ def from_times(reading: Reading, time: Sequence[str], outcomes: Outcomes, skip_b
         (each[0] == DEAD) != (each[-1] == DEAD),
         "the unit is dead on arrival on one scale only. Correct the row.",
     )
+    if len(time) == 2 and len(outcomes.status) < 2:
+        _check_ratios(reading, time, ages)
     return Spans.of(ages, np.column_stack(each))
 
 
@@ -153,7 +155,7 @@ def entry_ages(reading: Reading, entry: Sequence[str | None], lower: Array, uppe
     return np.asarray(np.nan_to_num(ages))
 
 
-def check_ratios(reading: Reading, names: Sequence[str], ages: Array) -> None:
+def _check_ratios(reading: Reading, names: Sequence[str], ages: Array) -> None:
     """Warn of units whose ratio between two scales is far from the fleet's."""
     used = (ages > 0).all(axis=1)
     if used.sum() < 5:

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from bayesrel.data.sheet import ERRORS, NO_VALUE, Column, cell_text, one_spelling
-from bayesrel.data.status import FAILED, worded
+from bayesrel.data.sheet import ERRORS, NO_VALUE, Column, cell_text, name_key, one_spelling
+from bayesrel.data.status import EITHER, FAILED, worded
 from bayesrel.numerics import Mask
 from bayesrel.text import fold
 
@@ -25,6 +25,7 @@ def parse_causes(
         column.each(lambda cell: cell_text(cell).lower() in ERRORS - {"#n/a"}, bool),
         "{} is a spreadsheet's error, and not a cause. Correct the cell, or clear it.",
     )
+    survived &= np.isin(codes, codes[unfailed]) | column.each(lambda cell: fold(cell) not in EITHER, bool)
     column.refuse(survived & ~unfailed, "{} says that the unit has not failed, but it has. Correct the row.")
     # A word that only unfailed units have, and that a status may be, is no cause.
     survived |= ~np.isin(codes, codes[~unfailed]) & column.each(lambda cell: fold(cell) in _STATUSES, bool)
@@ -39,10 +40,9 @@ def parse_causes(
         (name, int(rows)) for names, rows in zip(named, np.bincount(codes), strict=True) for name in names
     )
     chosen, notes = one_spelling(uses, "cause")
-    keys = sorted(chosen)
-    labels = tuple(chosen[key] for key in keys)
-    place = {key: position for position, key in enumerate(keys)}
-    flags = np.zeros((len(cells), len(keys)), dtype=bool)
+    labels = tuple(sorted(set(chosen.values()), key=name_key))
+    place = {label: position for position, label in enumerate(labels)}
+    flags = np.zeros((len(cells), len(labels)), dtype=bool)
     for row, names in enumerate(named):
-        flags[row, [place[fold(name)] for name in names]] = True
+        flags[row, [place[chosen[name]] for name in names]] = True
     return labels, flags[codes], notes

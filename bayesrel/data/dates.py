@@ -11,6 +11,7 @@ import pandas as pd
 from bayesrel.data.sheet import NO_VALUE, Column, cell_text, narrow
 from bayesrel.errors import DataError
 from bayesrel.numerics import Array, Mask
+from bayesrel.text import listed
 
 _DAY_AND_MONTH = re.compile(r"(\d\d?)[-/.] ?(\d\d?)[-/.] ?(\d{4}|\d\d)(?!\d)")
 _YEAR_FIRST = re.compile(r"\d{4}([-/.]\d\d?[-/.]\d\d?|[01]\d[0-3]\d$)")
@@ -23,6 +24,7 @@ _EPOCH = dt.datetime(1970, 1, 1)
 _SERIAL_EPOCH = 25569
 #: Dates from 31 December 2099 on are what databases write for 'not yet'.
 NEVER = 47481.0
+_SOON_AFTER_1900 = 7 - _SERIAL_EPOCH
 
 
 def looks_like_date(value: object) -> bool:
@@ -73,7 +75,7 @@ def _moment(text: str, dayfirst: bool) -> dt.datetime:
     """The common forms are read directly, because pandas takes a hundred times as long over one date."""
     if short := _short_year(text):
         text = (
-            f"{text[: short.end() - 2]}{19 if int(short.groups()[-1]) > 68 else 20}{text[short.end() - 2 :]}"
+            f"{text[: short.end() - 2]}{19 if int(short.groups()[-1]) > 49 else 20}{text[short.end() - 2 :]}"
         )
     if parts := _DAY_AND_MONTH.match(text):
         day, month = (parts[1], parts[2]) if dayfirst else (parts[2], parts[1])
@@ -109,7 +111,7 @@ def parse_dates(
     column.refuse(np.isnan(days) & filled & ~np.asarray(spared), "{} is not a date. Write it as 2024-03-31.")
     for reading, marked in (
         (
-            "Two-digit years are taken as 1969 to 2068",
+            "Two-digit years are taken as 1950 to 2049",
             lambda cell: isinstance(cell, str) and _short_year(cell),
         ),
         (
@@ -120,7 +122,17 @@ def parse_dates(
         if (own := column.each(lambda cell, test=marked: bool(test(cell)), bool) & np.isfinite(days)).any():
             first, last = date_text(days[own].min()), date_text(days[own].max())
             warn(f"{reading}, so in {column.name!r} they run from {first} to {last}.")
+    if (early := days < _SOON_AFTER_1900).any():
+        warn(
+            f"In {column.name!r}, row {listed(column.cells.index[early], 8)} is dated "
+            f"{date_text(days[early][0])} or so. If that stands for an unknown date, correct it."
+        )
     return days
+
+
+def is_after(day: Array, end: Array | float) -> Mask:
+    """An end with no time of day lasts the whole day."""
+    return np.asarray(np.where(end == np.floor(end), np.floor(day), day) > end)
 
 
 def parse_date(option: str, value: object, dayfirst: bool | None = None) -> float:

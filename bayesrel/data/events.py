@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
+from bayesrel.data.dates import is_after
 from bayesrel.data.reading import Reading, as_names, difference
 from bayesrel.data.register import Register
 from bayesrel.errors import DataError
@@ -42,12 +43,12 @@ def _per_scale(option: str, value: object, scales: int) -> Sequence[object]:
 
 
 def watch_of(
-    register: Register, window: Window, clocks: Sequence[str], dated: bool, dayfirst: bool | None
+    register: Register, window: Window, scales: int, dated: bool, dayfirst: bool | None
 ) -> tuple[Watch, Array]:
     """And what the calendar or the meter read when each unit was new."""
     found = {}
     for option, value in window._asdict().items():
-        values = _per_scale(option, value, len(clocks))
+        values = _per_scale(option, value, scales)
         found[option] = np.column_stack(
             [register.each(option, v, dated, dayfirst, option == "entry") for v in values]
         )
@@ -62,8 +63,20 @@ def watch_of(
     )
     entry, removed = np.maximum(np.nan_to_num(entry), 0), (np.isfinite(off) & ~(off > now)).all(axis=1)
     end = np.where(removed[:, None], off, now)
+    register.refuse(
+        (entry > now).any(axis=1) & ~removed, "{} is first watched after as_of. Correct one of them."
+    )
     # A unit that had gone before the log began was never watched.
     return Watch(np.where(removed[:, None], np.fmin(entry, end), entry), end, removed), origin
+
+
+def to_end_of_day(watch: Watch, origin: Array, ages: Array, owner: Index) -> Watch:
+    """A watch that ends on a date with no time of day takes in the events of that day."""
+    end = watch.end.copy()
+    within = ~is_after(np.round(ages + origin[owner], 6), np.round(end + origin, 6)[owner])[:, 0]
+    with np.errstate(invalid="ignore"):
+        np.maximum.at(end, owner[within], ages[within])
+    return watch._replace(end=end)
 
 
 def column_names(window: Window, k: int) -> list[object]:
@@ -82,6 +95,19 @@ def point_out_gaps(log: Reading, name: str, ages: Array, owner: Index) -> None:
         log.warn(f"Within a unit, {name!r} both rises and falls, so its rows were sorted. {advice}")
     elif BETWEEN.search(name):
         log.warn(f"The column {name!r} is read as ages. {advice}")
+
+
+def require_unbroken(log: Reading, entry: str, readings: Array, owner: Index) -> None:
+    """Rows that each have an entry are periods, and each must begin where the last one ended."""
+    order, begun, broken = np.lexsort((readings, owner)), log.ages(entry), np.zeros(len(owner), dtype=bool)
+    again = begun > pd.Series(begun).groupby(owner).transform("min").to_numpy()
+    broken[order[1:]] = again[order[1:]] & ~np.isclose(
+        begun[order[1:]], readings[order[:-1]], rtol=1e-9, atol=0
+    )
+    log.sheet.column(entry).refuse(
+        broken,
+        "{} is not where this unit's last row ended. For periods of running, give time_on= and time_off=.",
+    )
 
 
 def summed(gaps: Array, owner: Index) -> Array:

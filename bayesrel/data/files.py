@@ -11,6 +11,7 @@ from pathlib import Path
 import pandas as pd
 
 from bayesrel.data.limits import MAX_BYTES, check_grid
+from bayesrel.data.numbers import is_value
 from bayesrel.data.workbooks import read_workbook
 from bayesrel.errors import DataError
 from bayesrel.text import counted, fold, suggestion
@@ -179,12 +180,10 @@ def _refuse_swallowed_rows(path: Path, grid: pd.DataFrame, delimiter: str) -> No
     """Between two stray quotes, rows become one cell, whose lines have numbers just where its row does."""
     for place, cells in grid.items():
         for row in cells.index[cells.str.contains("\n", regex=False, na=False)]:
-            numeric = {j for j, cell in enumerate(grid.loc[row]) if re.match(r"\s*[-+]?\d", str(cell))} - {
-                place
-            }
+            numeric = {j for j, cell in enumerate(grid.loc[row]) if is_value(cell)} - {place}
             first, *middle, last = (line.split(delimiter) for line in cells[row].split("\n"))
             lines = [[""] * place + first, last, *middle]
-            filled = [{j for j, cell in enumerate(line) if re.match(r"\s*[-+]?\d", cell)} for line in lines]
+            filled = [{j for j, cell in enumerate(line) if is_value(cell)} for line in lines]
             wanted = [{j for j in numeric if j > place}, {j for j in numeric if j < place}]
             wanted += [numeric] * len(middle)
             if any(

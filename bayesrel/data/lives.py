@@ -10,7 +10,7 @@ from bayesrel.data import ages
 from bayesrel.data.ages import Spans
 from bayesrel.data.causes import parse_causes
 from bayesrel.data.outcomes import Outcomes
-from bayesrel.data.periods import from_periods, stated
+from bayesrel.data.periods import from_periods, stated, watched_from
 from bayesrel.data.reading import Reading, as_flag, as_names, difference, with_columns
 from bayesrel.data.records import Lives
 from bayesrel.data.sheet import Source
@@ -99,22 +99,15 @@ def read_lives(
     names = found if times else found[:1] if lower else ("days",) if dated else ("age",)
     entries = _entry_columns(entry, names)
     reading.used |= {reading.sheet.column(name).name for name in entries if name}
-    scales: list[list[str | None]] = [[name] for name in found] if times else [[*found[bool(exposure) :]]]
-    if dated:
-        units = calendar_unit(time_unit)
-        reading.units |= dict.fromkeys(reading.used, "days")
-    else:
-        more = [reading.has(as_of), reading.has(cutoff)]
-        scales = [[*own, name, *more] for own, name in zip(scales, entries, strict=True)]
-        units = reading.settle_units(scales, time_unit, "" if times else "units of age")
+    units = _usage_units(reading, layout, found, entries, [as_of, cutoff], time_unit)
+    if as_of is not None and not (dated or time_on):
+        reading.warn("as_of= goes with installed= or time_on=, and is ignored here.")
     if count is not None:
         reading.drop(reading.numbers(count) == 0, "with a count of 0")
 
     counts, origin = None, np.zeros(1)
     if times:
         spans = ages.from_times(reading, found, outcomes, skip_blank)
-        if len(found) == 2 and len(statuses) < 2:
-            ages.check_ratios(reading, found, spans.lower)
     elif lower:
         spans = ages.from_bounds(reading, found[0], found[1], outcomes, skip_blank)
     elif survivors:
@@ -124,9 +117,8 @@ def read_lives(
     else:
         ends = found[0], found[1]
         spans, origin = from_periods(reading, ends, dated, as_of, dayfirst, outcomes, skip_blank)
-    if dated and entries[0] and reading.holds_dates(entries[0]):
-        watched = stated(reading, "entry", entries[0], True, dayfirst)
-        reading.parsed[reading.sheet.column(entries[0]).name] = np.maximum(difference(watched, origin), 0)
+        if entries[0]:
+            watched_from(reading, entries[0], origin, dated, dayfirst)
 
     entered = ages.entry_ages(reading, entries, spans.lower, spans.upper)
     # A unit that entered late and was then found failed is known to have worked at its entry.
@@ -137,9 +129,7 @@ def read_lives(
     if cutoff is not None:
         limits = difference(stated(reading, "cutoff", cutoff, dated, dayfirst), origin)
         limits = _checked_cutoffs(reading, found[-1], spans, limits)
-    options = {name for name in ("status", "count", "entry", "cause", "unit") if name not in given}
-    options -= {*LAYOUTS[layout], *["status"] * bool(is_unfailed(spans.states).any())}
-    point_out(reading, options, None if len(statuses) > 1 or failures else is_unfailed(spans.states))
+    _point_out_unused(reading, given, layout, spans, len(statuses))
     counts = reading.counts(count) if counts is None else counts
     lives = assemble(reading, names, units, spans, entered, counts, outcomes, shown=not (times or lower))
     return replace(lives, cutoff=limits, totals=bool(exposure))
@@ -154,6 +144,32 @@ def _layout(given: Mapping[str, object]) -> tuple[str, ...]:
             return layout
     ways = "; or ".join(" and ".join(f"{name}=" for name in layout) for layout in LAYOUTS)
     raise DataError(f"Name the ages in one way: {ways}.")
+
+
+def _usage_units(
+    reading: Reading,
+    layout: tuple[str, ...],
+    found: Sequence[str],
+    entries: Sequence[str | None],
+    ends: Sequence[object],
+    told: Names,
+) -> tuple[str, ...]:
+    """The unit of each scale. `ends` are the options that may name more columns in that unit."""
+    if "installed" in layout:
+        reading.units |= dict.fromkeys(reading.used, "days")
+        return calendar_unit(told)
+    scales = [[name] for name in found] if "time" in layout else [list(found["exposure" in layout :])]
+    columns = [[*own, name, *map(reading.has, ends)] for own, name in zip(scales, entries, strict=True)]
+    return reading.settle_units(columns, told, "" if "time" in layout else "units of age")
+
+
+def _point_out_unused(
+    reading: Reading, given: Mapping[str, object], layout: tuple[str, ...], spans: Spans, statuses: int
+) -> None:
+    unfailed = is_unfailed(spans.states)
+    options = {"status", "count", "entry", "cause", "unit"} - {*given, *LAYOUTS[layout]}
+    options -= {"status"} if unfailed.any() else set()
+    point_out(reading, options, None if statuses > 1 or "failures" in layout else unfailed)
 
 
 def calendar_unit(time_unit: Names) -> tuple[str, ...]:

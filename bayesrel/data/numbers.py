@@ -2,10 +2,12 @@
 
 import datetime as dt
 import re
+from contextlib import suppress
 
 import numpy as np
 import pandas as pd
 
+from bayesrel.data.dates import looks_like_date
 from bayesrel.data.sheet import NO_VALUE, Column, cell_text, narrow
 from bayesrel.data.workbooks import is_early
 from bayesrel.errors import DataError
@@ -16,6 +18,7 @@ _CLOCK = re.compile(
     r"(?:(\d{1,9}) days?,? )?(\d{1,15}|\d{1,3}(?:[ ,.]\d{3})+):(\d\d)(?::(\d\d(?:[.,]\d+)?))?"
 )
 _EXCEL_CLOCK = re.compile(r"(1899-12-3[01]|190[0-9]-\d\d-\d\d)[ T]\d\d:\d\d(:\d\d(\.\d+)?)?")
+_INFINITE = ("inf", "+inf", "infinity", "\u221e")
 _THOUSANDS_OR_DECIMAL = re.compile(r"[-+]?[1-9]\d{0,2}[.,]\d{3}")
 
 
@@ -33,11 +36,16 @@ _PLAIN = {
 
 def _hours(value: object) -> float:
     """A duration in hours, or NaN. Excel hands long durations over as dates early in 1900."""
-    if isinstance(value, str) and _EXCEL_CLOCK.fullmatch(value):
-        try:
-            value = dt.datetime.fromisoformat(value)
-        except ValueError:
-            return np.nan
+    if isinstance(value, str):
+        # pandas writes whole days with no clock.
+        if clock := _CLOCK.fullmatch(f"{value} 0:00" if value.endswith(("day", "days")) else value):
+            days, hours, minutes, seconds = clock.groups("0")
+            if int(minutes) > 59 or int(seconds[:2]) > 59:
+                return np.nan
+            whole = 24 * int(days) + int(hours if hours.isdigit() else re.sub(r"\D", "", hours))
+            return whole + int(minutes) / 60 + float(seconds.replace(",", ".")) / 3600
+        with suppress(ValueError):
+            value = dt.datetime.fromisoformat(value) if _EXCEL_CLOCK.fullmatch(value) else value
     if isinstance(value, dt.timedelta):
         return value.total_seconds() / 3600
     if isinstance(value, dt.time):
@@ -49,24 +57,16 @@ def _hours(value: object) -> float:
             1899, 12, 31 if dt.datetime(1899, 12, 31) <= moment < dt.datetime(1900, 3, 1) else 30
         )
         return (moment - origin).total_seconds() / 3600
-    if isinstance(value, str) and re.fullmatch(r"\d+ days?", value):  # As pandas writes whole days.
-        value += " 0:00"
-    clock = _CLOCK.fullmatch(value) if isinstance(value, str) else None
-    if clock is None:
-        return np.nan
-    days, hours, minutes, seconds = (part or "0" for part in clock.groups())
-    if int(minutes) > 59 or int(seconds[:2]) > 59:
-        return np.nan
-    whole = 24 * int(days) + int(re.sub(r"\D", "", hours))
-    return whole + int(minutes) / 60 + float(seconds.replace(",", ".")) / 3600
+    return np.nan
 
 
 def _tidy(value: object) -> object:
     """A cell as a float, a duration or date, or trimmed text. Blank is ''."""
-    if isinstance(value, int | float | np.number) and not isinstance(value, bool):
-        return "" if value != value else float(value)
-    if isinstance(value, dt.timedelta | dt.time | dt.date) and value is not pd.NaT:
-        return value
+    if not isinstance(value, str):
+        if isinstance(value, int | float | np.number) and not isinstance(value, bool):
+            return "" if value != value else float(value)
+        if isinstance(value, dt.timedelta | dt.time | dt.date) and value is not pd.NaT:
+            return value
     text = narrow(cell_text(value)).replace("\u2212", "-").removeprefix("'")
     return "" if text.lower() in NO_VALUE else text
 
@@ -133,22 +133,17 @@ def parse_amounts(column: Column, decimal: str | None, hint: str | None) -> tupl
     codes, cells = column.distinct
     values = [_tidy(cell) for cell in cells]
     mark = decimal or _decimal_mark(column, values, hint)
-    timed = np.array([not isinstance(value, float) and _hours(value) >= 0 for value in values], dtype=bool)
+    grammar, digits = _GRAMMARS[mark], _PLAIN[mark]
+    read = [float(v.translate(digits)) if isinstance(v, str) and grammar.fullmatch(v) else v for v in values]
+    numbers = np.array([value if isinstance(value, float) else _hours(value) for value in read], dtype=float)
+    timed = np.array([not isinstance(value, float) for value in read], dtype=bool) & (numbers >= 0)
     # Midnight early in 1900 is a number in a date's format, unless it stands among durations.
     dated = np.array([is_early(v) and str(v)[11:] in ("", "00:00:00") for v in values], dtype=bool)
     column.refuse(
         (dated & (np.array([type(v) is dt.date for v in values]) | (timed == dated).all()))[codes],
         "the cell has a date format, and shows {}. Give it the format of a number, or [h]:mm for a duration.",
     )
-
-    def convert(value: object) -> float:
-        if isinstance(value, float):
-            return value
-        if isinstance(value, str) and _GRAMMARS[mark].fullmatch(value):
-            return float(value.translate(_PLAIN[mark]))
-        return np.inf if str(value).lower() in ("inf", "+inf", "infinity", "\u221e") else _hours(value)
-
-    numbers = np.array([convert(value) for value in values], dtype=float)
+    numbers[[isinstance(value, str) and value.lower() in _INFINITE for value in read]] = np.inf
     bad = (np.isnan(numbers) & np.array([value != "" for value in values]))[codes]
     if bad.any():
         column.fail(bad, _why_not(values[codes[np.argmax(bad)]]))
@@ -169,6 +164,11 @@ def is_number(cell: object) -> bool:
     if isinstance(value, str):
         return any(form.fullmatch(value) for form in (*_GRAMMARS.values(), _CLOCK))
     return isinstance(value, float | dt.timedelta | dt.time)
+
+
+def is_value(cell: object) -> bool:
+    """Whether a cell looks like a number, a duration or a date."""
+    return is_number(cell) or looks_like_date(cell)
 
 
 def numeric_share(column: Column) -> float:

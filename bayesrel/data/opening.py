@@ -8,24 +8,18 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from bayesrel.data.dates import looks_like_date
 from bayesrel.data.files import HEAD_ROWS, names_found, read_grid
 from bayesrel.data.limits import check_grid
-from bayesrel.data.numbers import is_number, numeric_share, parse_numbers
-from bayesrel.data.sheet import Sheet, Source, cell_text
+from bayesrel.data.numbers import is_value
+from bayesrel.data.sheet import NO_VALUE, Sheet, Source, cell_text
+from bayesrel.data.status import legend
+from bayesrel.data.totals import leave_out_totals
 from bayesrel.data.units import known_unit
 from bayesrel.data.workbooks import Range
-from bayesrel.errors import DataError, caution
+from bayesrel.errors import DataError
 from bayesrel.numerics import Mask
 from bayesrel.paths import expanded
-from bayesrel.text import counted, listed
-
-_TOTAL_WORDS = "total,totals,grand total,subtotal,sub-total,sum,average,mean,summe,gesamt,totaal,totale"
-TOTAL = re.compile(rf"(?:\w+ )?(?:{_TOTAL_WORDS.replace(',', '|')})(?: ?[:(].*| \w+:?)?", re.IGNORECASE)
-_TOTALS = [
-    f(w) + end for w in _TOTAL_WORDS.split(",") for f in (str, str.upper, str.title) for end in ("", ":")
-]
-_MOST_TOTALS = 2000
+from bayesrel.text import listed
 
 
 def _letter(position: int) -> str:
@@ -40,10 +34,6 @@ def _name_columns(header: Sequence[object]) -> dict[str, str]:
     return letters
 
 
-def _is_value(cell: object) -> bool:
-    return is_number(cell) or looks_like_date(cell)
-
-
 def _header_row(head: pd.DataFrame, wanted: Sequence[str]) -> tuple[int, bool]:
     """The header's row; or, if there is none, the first row of data. And whether there is one."""
     rows = {int(number): [cell_text(cell) for cell in row] for number, *row in head.itertuples()}
@@ -56,11 +46,14 @@ def _header_row(head: pd.DataFrame, wanted: Sequence[str]) -> tuple[int, bool]:
 
     best, first = max(rows, key=rank), max(rows, key=lambda number: filled[number] > wide)
     # A heading is a word above a column of numbers.
-    valued = [j for j, cell in enumerate(rows[max(rows)]) if _is_value(cell)]
-    headed = any(rows[n][j] and not _is_value(rows[n][j]) for n in (best, first) for j in valued)
-    if headed or not any(map(_is_value, rows[first])) or 0 < len(wanted) == rank(best)[0]:
+    valued = {j for row in list(rows.values())[-5:] for j, cell in enumerate(row) if is_value(cell)}
+    above = [rows[n][j] for n in (best, first) for j in valued]
+    headed = any(cell.lower() not in NO_VALUE and not is_value(cell) for cell in above)
+    # A name of one letter may be a column's letter, and a cell that holds it no heading.
+    named = len(wanted) == rank(best)[0] and any(len(name) > 1 or name.isdigit() for name in wanted)
+    if headed or named or not any(map(is_value, rows[first])):
         return best, True
-    return min(n for n, row in rows.items() if n == first or any(_is_value(row[j]) for j in valued)), False
+    return min(n for n, row in rows.items() if n == first or any(is_value(row[j]) for j in valued)), False
 
 
 def _is_blank(cells: pd.Series) -> Mask:
@@ -87,6 +80,7 @@ def open_sheet(
         check_grid("The table", len(source))
         letters = _name_columns(source.columns)
         frame = source.set_axis(list(letters), axis=1).set_axis(pd.RangeIndex(2, len(source) + 2))
+        frame = frame.astype({name: object for name, kind in frame.dtypes.items() if kind.kind == "U"})
         result = Sheet(frame[~_blank_rows(frame)], letters, "the table")
     elif isinstance(source, str | os.PathLike):
         result = _from_file(expanded(source), wanted, sheet, encoding)
@@ -94,7 +88,7 @@ def open_sheet(
         raise DataError(f"Expected a path or a pandas DataFrame, not {type(source).__name__}.")
     if len(result.frame) > 1:
         _take_units(result)
-        _leave_out_totals(result)
+        leave_out_totals(result)
     if result.frame.empty:
         raise DataError(f"There are no rows of data in {result.name}.")
     return result
@@ -150,55 +144,14 @@ def _from_file(path: Path, wanted: Sequence[str], sheet: str | int | None, encod
 
 
 def _take_units(sheet: Sheet) -> None:
-    """A first row that holds no value, and names a unit above a column of numbers."""
+    """A first row that holds no value, and names a unit above a column of numbers or explains its codes."""
     first, rest = sheet.frame.iloc[0], sheet.frame.iloc[1:21]
     texts = {name: cell_text(cell).strip("()[] ") for name, cell in first.items()}
-    numeric = [name for name in texts if any(map(_is_value, rest[name]))]
+    numeric = [name for name in texts if any(map(is_value, rest[name]))]
     units = {name: unit for name in numeric if (unit := known_unit(f"({texts[name]})"))}
-    if units and not any(map(_is_value, first)):
-        named = listed(f"{name!r} in {unit}" for name, unit in units.items())
+    codes = {name: f"{name} ({texts[name]})" for name in texts if legend(texts[name])}
+    if (units or codes) and not any(map(is_value, first)):
+        named = listed([*(f"{name!r} in {unit}" for name, unit in units.items()), *map(repr, codes.values())])
         sheet.notes.append(f"Row {sheet.frame.index[0]} holds units, and not a record: {named}.")
-        sheet.frame, sheet.units = sheet.frame.iloc[1:], units
-
-
-def _adds_up(sheet: Sheet, rows: Mask) -> Mask:
-    """Whether each of these rows holds the sum of a column: of all other rows, or those since the last."""
-    found = np.zeros(rows.sum(), dtype=bool)
-    for column in map(sheet.at, sheet.frame.columns):
-        try:
-            values = parse_numbers(column) if numeric_share(column) == 1 else np.zeros(len(rows))
-        except DataError:
-            continue
-        with np.errstate(all="ignore"):
-            running = np.nancumsum(np.where(rows, 0, values))[rows]
-            for total in (running, np.diff(running, prepend=0)):
-                found |= (total > 0) & np.isclose(values[rows], total, rtol=1e-6, atol=0)
-    return found
-
-
-def _leave_out_totals(sheet: Sheet) -> None:
-    """A maker may be called Total, so a row needs more than that word: a sum, blanks, or the last place."""
-    frame = sheet.frame
-    marked, end = np.zeros(len(frame), dtype=bool), np.arange(len(frame)) >= len(frame) - 4
-    for _, cells in frame.items():
-        if cells.dtype.kind == "O":
-            marked |= cells.isin(_TOTALS).to_numpy(bool)
-            marked[end] |= [bool(TOTAL.fullmatch(cell_text(cell))) for cell in cells[end]]
-    full = [name for name, cells in frame[~marked].iloc[:-1].head(50).items() if not _is_blank(cells).any()]
-    bare = len(frame) > 4 and frame.columns[0] in full and not cell_text(frame.iloc[-1, 0])
-    labelled, marked[-1] = marked.copy(), marked[-1] or bare
-    if not marked.any() or marked.all() or marked.sum() > _MOST_TOTALS:
-        return
-    rows = frame[marked].astype(object).map(cell_text)
-    worded = rows.map(lambda text: bool(text) and not _is_value(text) and not TOTAL.fullmatch(text))
-    exact = rows.isin(_TOTALS).any(axis=1).to_numpy()
-    last = np.logical_and.accumulate(marked[::-1])[::-1]
-    likely = (rows[full] == "").any(axis=1).to_numpy() | (exact & (last >= marked).all())
-    # Where the word also names a group in mid-table, only a labelled sum with no other words will do.
-    plain = ~worded.any(axis=1).to_numpy()
-    marked[marked] = (_adds_up(sheet, marked) & (plain | last[marked])) | (labelled[marked] & plain & likely)
-    if marked.any():
-        note = f"Left out {counted(marked.sum(), 'row')} of totals: {listed(frame.index[marked], 8)}."
-        sheet.frame = frame[~marked]
-        sheet.notes.append(note)
-        caution(note)
+        sheet.frame, sheet.units = sheet.frame.iloc[1:].rename(columns=codes), units
+        sheet.letters |= {new: sheet.letters[name] for name, new in codes.items()}

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from bayesrel.data.reading import Reading
-from bayesrel.data.status import DEAD, FAILED, Marks, is_unfailed, key_of, parse_status, worded
+from bayesrel.data.status import DEAD, EITHER, FAILED, Marks, is_unfailed, key_of, parse_status, worded
 from bayesrel.errors import DataError
 from bayesrel.numerics import Index, Mask
 from bayesrel.text import quoted
@@ -44,9 +44,11 @@ class Outcomes:
         states, texts = worded(cause, self.marks.running), cause.texts()
         if is_unfailed(states).any():
             words = quoted(dict.fromkeys(texts[is_unfailed(states)]), "or")
-            sheet.notes.append(
-                f"In {cause.name!r}, {words} marks a unit that has not failed, and is no cause."
-            )
+            note = f"In {cause.name!r}, {words} marks a unit that has not failed, and is no cause."
+            if self.marks.running is None and EITHER & set(map(key_of, set(texts[is_unfailed(states)]))):
+                reading.warn(f"{note} If it is a cause, give a status column.")
+            else:
+                sheet.notes.append(note)
             return states
         if self.marks.running is not None:
             raise DataError(f"No row of {cause.name!r} holds running={self.marks.running!r}.")

@@ -5,7 +5,7 @@ import time
 import numpy as np
 
 from bayesrel.data.ages import Spans
-from bayesrel.data.dates import NEVER, date_text, parse_date
+from bayesrel.data.dates import NEVER, date_text, is_after, parse_date
 from bayesrel.data.outcomes import Outcomes
 from bayesrel.data.reading import Reading, difference
 from bayesrel.data.status import FAILED, IN_SERVICE, INTERVAL, LEFT, REMOVED, RUNNING, is_unfailed
@@ -32,6 +32,17 @@ def stated(reading: Reading, option: str, value: Tensor, dated: bool, dayfirst: 
             f"{option}= takes a column of {reading.sheet.name}, or a number of 0 or more, not {value!r}."
         )
     return np.full(len(reading.sheet.frame), amount)
+
+
+def watched_from(reading: Reading, entry: str, start: Array, dated: bool, dayfirst: bool | None) -> None:
+    """Turn a column of dates on which watching began into ages. Numbers are ages already."""
+    if dated and reading.holds_dates(entry):
+        watched = stated(reading, "entry", entry, True, dayfirst)
+        reading.parsed[reading.sheet.column(entry).name] = np.maximum(difference(watched, start), 0)
+    elif not dated and start.any() and not (reading.ages(entry) < start).any():
+        reading.warn(
+            f"{entry!r} is taken as ages. If it holds meter readings, subtract the reading at fitting."
+        )
 
 
 def from_periods(
@@ -82,8 +93,11 @@ def from_periods(
             np.isnan(end) & (states == REMOVED),
             "the unit was removed, but this does not say when. Fill it in.",
         )
-    later, rows = end > now, sheet.frame.index
+    later, rows = is_after(end, now) if dated else end > now, sheet.frame.index
     if later.any():
+        if outcomes.cause is not None:
+            cause = sheet.column(outcomes.cause)
+            sheet.frame = sheet.frame.assign(**{cause.name: np.where(later, "", cause.texts())})
         reading.warn(
             f"In {counted(later.sum(), 'row')} ({listed(rows[later], 8)}) the removal is after as_of, so the "
             "unit is taken as still running then."

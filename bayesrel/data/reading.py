@@ -3,7 +3,7 @@
 import datetime as dt
 import re
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 import numpy as np
@@ -147,9 +147,12 @@ class Reading:
         """For a column in which a blank is a survivor: the state of each cell that says so in words."""
         column = self.sheet.column(name)
         column.refuse_errors()
-        return (
-            worded(column, running) if column.cells.dtype.kind == "O" else np.full(len(column.cells), FAILED)
-        )
+        states = np.full(len(column.cells), FAILED)
+        if column.cells.dtype.kind == "O":
+            words = np.array([isinstance(c, str) and not c[:1].isdigit() for c in column.cells.tolist()])
+            words |= running is not None
+            states[words] = worded(replace(column, cells=column.cells[words]), running)
+        return states
 
     def dates(self, names: Sequence[str], dayfirst: bool | None, spared: Mask | bool = False) -> list[Array]:
         """Columns of dates as days, with NaN for blanks. The last may have `spared` cells."""

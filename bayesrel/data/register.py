@@ -8,11 +8,10 @@ import pandas as pd
 from bayesrel.data.dates import NEVER, settle_order
 from bayesrel.data.periods import stated
 from bayesrel.data.reading import Reading, as_flag
-from bayesrel.data.sheet import cell_text
+from bayesrel.data.sheet import name_key
 from bayesrel.data.status import FAILED
 from bayesrel.errors import DataError
 from bayesrel.numerics import Array, Index, Mask
-from bayesrel.text import fold
 
 
 @dataclass(frozen=True)
@@ -23,30 +22,27 @@ class Register:
     listing: Reading | None
     unit: str
     labels: tuple[str, ...]
+    #: The unit of each row of the log.
+    owner: Index
 
     @classmethod
     def of(cls, log: Reading, listing: Reading | None, unit: str) -> "Register":
         """`unit` is the column of names in both tables."""
+        owner, own = pd.factorize(log.labels(unit))
         if listing is None:
-            return cls(log, None, unit, tuple(dict.fromkeys(log.labels(unit))))
+            return cls(log, None, unit, tuple(own), owner)
         listing.require([unit], False, "unit")
         labels = listing.labels(unit)
         listing.sheet.column(unit).refuse(
             pd.Index(labels).duplicated(),
             f"{{}} is in {listing.sheet.name} twice. Keep one row for each unit.",
         )
-        log.labels(unit)
-        return cls(log, listing, unit, tuple(labels))
-
-    def owners(self) -> Index:
-        """The unit of each row of the log."""
-        places, column = (
-            {fold(label): k for k, label in enumerate(self.labels)},
-            self.log.sheet.column(self.unit),
+        places = {name_key(label): k for k, label in enumerate(labels)}
+        owner = np.array([places.get(name_key(label), -1) for label in own])[owner]
+        log.sheet.column(unit).refuse(
+            owner < 0, "{} is not in the register of units. Add it there, or correct the name."
         )
-        owner: Index = column.each(lambda cell: places.get(fold(cell_text(cell)), -1), np.intp)
-        column.refuse(owner < 0, "{} is not in the register of units. Add it there, or correct the name.")
-        return owner
+        return cls(log, listing, unit, tuple(labels), owner)
 
     def holder(self, value: object) -> Reading | None:
         """The table that has a column of this name. The register comes first."""
@@ -75,10 +71,9 @@ class Register:
         values = np.where(dated & (values >= NEVER), np.nan, values)
         if table is self.listing:
             return values
-        owner = self.owners()
-        found = pd.Series(values).groupby(owner).min().reindex(range(len(self.labels))).to_numpy()
+        found = pd.Series(values).groupby(self.owner).min().reindex(range(len(self.labels))).to_numpy()
         table.sheet.column(str(value)).refuse(
-            (values > found[owner]) & (not least),
+            (values > found[self.owner]) & (not least),
             "{} differs from another row of this unit. Correct one of them.",
         )
         return np.asarray(found)
@@ -88,16 +83,16 @@ class Register:
         if bad.any():
             table = self.listing or self.log
             try:
-                table.sheet.column(self.unit).fail(bad if self.listing else bad[self.owners()], problem)
+                table.sheet.column(self.unit).fail(bad if self.listing else bad[self.owner], problem)
             except DataError as error:
                 raise DataError(f"In {table.sheet.name}: {error}") from None
 
-    def add_rows(self, owner: Index, units: Index, blank: set[str]) -> None:
+    def add_rows(self, units: Index, blank: set[str]) -> None:
         """Give the log the register's columns, and a further row for each of these units.
 
         Those rows hold what never changes within a unit, but for the columns that are to stay `blank`.
         """
-        log, frame = self.log, self.log.sheet.frame
+        log, frame, owner = self.log, self.log.sheet.frame, self.owner
         last = np.full(len(self.labels), -1)
         last[owner] = np.arange(len(owner))
         picks, own = (

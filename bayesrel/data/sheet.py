@@ -1,6 +1,7 @@
 """A table with its header found, whose errors point at a cell."""
 
 import os
+import re
 from collections import Counter, defaultdict
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
@@ -31,17 +32,26 @@ def narrow(text: str) -> str:
     return text if text.isascii() else text.translate(_NARROW)
 
 
+def name_key(name: str) -> str:
+    """Like `fold`, but the units 1_12 and 11_2 are two."""
+    plain = name.isascii() and name.isalnum()
+    return name.lower() if plain else fold(re.sub(r"(?<=\d)[\s_]+(?=\d)", "\0", name))
+
+
 def one_spelling(names: Iterable[tuple[str, int]], what: str) -> tuple[dict[str, str], list[str]]:
-    """From names and how often each is used: the commonest spelling of each, by its `fold`, and notes."""
-    uses: dict[str, Counter[str]] = defaultdict(Counter)
+    """From names and how often each is used: the commonest spelling of each name, and notes."""
+    uses: Counter[str] = Counter()
     for name, times in names:
-        uses[fold(name)][name] += int(times)
-    chosen = {key: min(own, key=lambda name: (-own[name], name)) for key, own in uses.items()}
-    return chosen, [
-        f"{quoted(own)} differ only in case or spacing, and are read as one {what}, {chosen[key]!r}."
-        for key, own in uses.items()
-        if len(own) > 1
-    ][:8]
+        uses[name] += times
+    spellings = defaultdict(list)
+    for name in uses:
+        spellings[name_key(name)].append(name)
+    chosen, notes = {name: name for name in uses}, []
+    for own in (own for own in spellings.values() if len(own) > 1):
+        best = min(own, key=lambda name: (-uses[name], name))
+        chosen |= dict.fromkeys(own, best)
+        notes.append(f"{quoted(own)} differ only in case or spacing, and are read as one {what}, {best!r}.")
+    return chosen, notes[:8]
 
 
 def cell_text(value: object) -> str:
@@ -67,7 +77,7 @@ class Column:
     def distinct(self) -> tuple[Any, list[Any]]:
         """Each cell's place in a list of the distinct values, and that list."""
         codes, values = pd.factorize(self.cells, use_na_sentinel=False)
-        return codes, list(values)
+        return codes, list(values.astype(object))
 
     def each(self, function: Any, dtype: Any = object) -> Any:
         """A function of every cell, computed once per distinct value."""
@@ -85,7 +95,7 @@ class Column:
         codes, cells = self.distinct
         texts = [text * (text.lower() not in NO_LABEL) for text in map(cell_text, cells)]
         chosen, notes = one_spelling(zip(texts, np.bincount(codes).tolist(), strict=True), what)
-        return np.array([chosen[fold(text)] for text in texts], dtype=object)[codes], notes
+        return np.array([chosen[text] for text in texts], dtype=object)[codes], notes
 
     def refuse_errors(self) -> None:
         """Where a blank has a meaning, a cell that failed to compute must not be taken for one."""
@@ -95,7 +105,9 @@ class Column:
                 "the cell holds a formula with no stored value. Open the workbook and save it again.",
             )
             self.refuse(
-                self.cells.isin([*ERRORS, *map(str.upper, ERRORS)]).to_numpy(bool),
+                np.array(
+                    [type(cell) is str and cell.strip().lower() in ERRORS for cell in self.cells.tolist()]
+                ),
                 "{} is a spreadsheet's error, and not a blank. Correct the cell, or clear it.",
             )
 

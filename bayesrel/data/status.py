@@ -23,7 +23,7 @@ UNFAILED = (RUNNING, IN_SERVICE, REMOVED, RENEWED, PLANNED, CONTINUED)
 _WORDS = {
     FAILED: "f fail failed failure event exact corrective cm breakdown unscheduled unplanned",
     RUNNING: "s c suspended suspension susp censored survived survivor right rightcensored unfailed "
-    "notfailed nofailure",
+    "notfailed nofailure cens runout",
     IN_SERVICE: "running inservice stillrunning stillinservice inuse operating working",
     REMOVED: "removed removedunfailed retired withdrawn sold",
     PLANNED: "preventive preventative pm planned scheduled overhaul overhauled inspection",
@@ -37,8 +37,15 @@ _NAMES_FAILURE = {"failed", "failure", "fail", "event"}
 _NAMES_SURVIVAL = {"censored", "suspended", "suspension", "running", "survived"}
 _NEGATIONS = {"not", "no", "non", "never", "free", "without", "or", "code", "type", "mode"}
 _LEGEND = re.compile(
-    r"\b(\d+|[a-z]{1,3}) ?[=:] ?([a-z][a-z -]*?)(?= *(?:[,;/)\]]|$|\w+ ?[=:]))", re.IGNORECASE
+    r"\b(\d+|[a-z]{1,3})(?: ?[=:] ?|(?<=\d)(?: ?- ?| (?:is|for|if|means) ))([a-z][a-z -]*?)"
+    r"(?= *(?:[,;/)\]]|$|\w+ ?[=:]))",
+    re.IGNORECASE,
 )
+_LEGEND_REVERSED = re.compile(r"[(\[,;/] *([a-z][a-z -]*?) ?[=:] ?(\d+)\b", re.IGNORECASE)
+#: Kinds of work that are failures, unless failed= names another.
+_WORK = {"corrective", "cm", "breakdown", "unscheduled", "unplanned"}
+#: Words for a survivor that may also be a part, or what a unit was doing when it failed.
+EITHER = {"suspension", "operating", "working", "inuse"}
 _VERBS = {FAILED: "a failure", RUNNING: "a unit still running", REMOVED: "a unit removed unfailed"}
 _VERBS |= {IN_SERVICE: "a unit in service", RENEWED: "a renewal", PLANNED: "planned work"}
 
@@ -77,9 +84,12 @@ def worded(column: Column, running: object = None) -> Index:
     words = {
         w: s for w, s in _MEANING.items() if s in UNFAILED[:3] and w not in ("s", "c", "right", "removed")
     }
+    keys = [key_of(cell) for cell in column.distinct[1]]
+    if {"suspended", "censored"} & set(keys):
+        del words["suspension"]  # Beside those, it is a part of a vehicle.
     words |= Marks(running=running).told()
-    states: Index = column.each(lambda cell: words.get(key_of(cell), FAILED), np.intp)
-    return states
+    states = [words.get(key, words.get(key.partition("(")[0], FAILED)) for key in keys]
+    return np.asarray(np.array(states, dtype=np.intp)[column.distinct[0]])
 
 
 def is_unfailed(states: Index) -> Mask:
@@ -102,10 +112,17 @@ def yes_means(name: str) -> int | None:
 def legend(name: str) -> dict[str, int]:
     """The codes that a heading such as 'Event (0=failure)' explains."""
     yes = yes_means(re.split(r"[(\[]", name)[0])
-    words = _MEANING | ({} if yes is None else {"yes": yes, "no": RUNNING if yes == FAILED else FAILED})
-    return {
-        key_of(code): words[key_of(word)] for code, word in _LEGEND.findall(name) if key_of(word) in words
-    }
+    words = _MEANING | dict.fromkeys(("died", "dead", "death", "broken"), FAILED) | {"alive": RUNNING}
+    words |= {} if yes is None else {"yes": yes, "no": RUNNING if yes == FAILED else FAILED}
+    pairs = _LEGEND.findall(name) + [pair[::-1] for pair in _LEGEND_REVERSED.findall(name)]
+    return {key_of(code): words[key_of(word)] for code, word in pairs if key_of(word) in words}
+
+
+def _is_slip(key: str, told: Iterable[str]) -> bool:
+    """Whether a value is one of those told, mistyped. 'Undamaged' and 'Type 2' are meant."""
+    near = difflib.get_close_matches(key, told, 1, 0.85) if len(key) > 3 else []
+    stems = [{re.sub(rf"^{no}|\d", "", word) for no in ("", "un", "in", "no[nt]?")} for word in (key, *near)]
+    return bool(near) and not stems[0] & stems[1]
 
 
 def parse_status(column: Column, marks: Marks = Marks(), events: bool = False) -> tuple[Index, str | None]:  # noqa: B008
@@ -126,7 +143,7 @@ def parse_status(column: Column, marks: Marks = Marks(), events: bool = False) -
     )
     known = _own_meanings(column.name, present, told) | explained | told
     unknown = [key for key in present if key not in known]
-    slips = [key for key in unknown if len(key) > 3 and difflib.get_close_matches(key, told, 1, 0.85)]
+    slips = [key for key in unknown if _is_slip(key, told)]
     refuse(slips, "{} is nearly one of the values given. Correct the cell, or add it to those values.")
     seen = {known[key] for key in present if key in known}
     if marks.running is not None and IN_SERVICE not in seen and (unknown or RUNNING in seen):
@@ -157,12 +174,10 @@ def parse_status(column: Column, marks: Marks = Marks(), events: bool = False) -
         # One other code is the opposite of a failure. A second may be a typing error or another outcome.
         commonest = max(unknown, key=lambda key: int((keys == key).sum()), default=None)
         alone = not seen & {RUNNING, IN_SERVICE}
+        failures = {key for key in unknown if _MEANING.get(key) == FAILED}
+        failures -= _WORK if len(present) == 2 else set()
         refuse(
-            [
-                k
-                for k in unknown
-                if _MEANING.get(k) == FAILED or (rest == RUNNING and not (alone and k == commonest))
-            ],
+            [k for k in unknown if k in failures or (rest == RUNNING and not (alone and k == commonest))],
             "{} is neither the value given in failed= nor the one used for running units. Add it to failed= "
             f"or to running={', or to renewed=' * events}.",
         )
@@ -184,7 +199,8 @@ def _own_meanings(name: str, present: list[str], told: dict[str, int]) -> dict[s
     """What words say, and what yes and no say under this heading, where that can be trusted."""
     meaning, yes = dict(_MEANING), yes_means(name)
     failures = [key for key, state in told.items() if state == FAILED]
-    if failures and not any(_MEANING.get(key) == FAILED for key in failures):
+    meaning = {word: state for word, state in meaning.items() if not (failures and word in _WORK)}
+    if failures and not any(meaning.get(key) == FAILED for key in failures):
         # The user's code for a failure is not a word, so a word for one is in doubt; and F may be False.
         meaning = {word: state for word, state in meaning.items() if state != FAILED}
         meaning |= {"f": RUNNING} if set(failures) & set(present) else {}

@@ -16,11 +16,16 @@ _SPELLINGS = {
 }
 #: These are units only in brackets.
 _SYMBOLS = {"h": "hours", "min": "minutes", "s": "seconds", "d": "days", "y": "years", "mi": "miles"}
+#: A figure that multiplies the unit, as in 'x1000' or '(1000 hours)', and not '(1000 rpm)'.
+_TIMES = (
+    r"(?:(?<![a-z])x|[\u00d7*{}]) ?(?:{})\b"
+    rf"(?![,.]\d| *(?!(?:{'|'.join([*_UNITS, *_SPELLINGS, 'h'])})\b)[a-z\u00b0])"
+)
 _MULTIPLES = {
-    "millions": r"\bmillions?\b|[x\u00d7*(] ?(1,?000,?000|1e6|10\^6)\b",
-    "thousands": r"\bthousands?\b|[x\u00d7*(] ?(1,?000|1e3|10\^3)\b|\b1?000'?s\b|\('?000\)"
-    r"|\b(kilo|k ?)(?=cycles|hours|hrs|miles)",
-    "hundreds": r"\bhundreds?\b|[x\u00d7*] ?100\b",
+    "millions": r"\bmillions?\b|" + _TIMES.format("(", r"1,?000,?000|1e6|10\^6"),
+    "thousands": r"\bthousands?\b|\b1?000'?s\b|\('?000\)|\b(kilo|k ?)(?=cycles|hours|hrs|miles)|"
+    + _TIMES.format("(", r"1,?000|1e3|10\^3"),
+    "hundreds": r"\bhundreds?\b|" + _TIMES.format("", "100"),
 }
 #: The length of each unit of time, in hours.
 HOURS_IN = {

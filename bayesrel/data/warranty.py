@@ -8,26 +8,28 @@ import numpy as np
 import pandas as pd
 
 from bayesrel.data.ages import Spans
-from bayesrel.data.dates import parse_date, settle_order
+from bayesrel.data.dates import is_after, parse_date, settle_order
 from bayesrel.data.lives import assemble, calendar_unit
 from bayesrel.data.numbers import numeric_share
-from bayesrel.data.opening import TOTAL
 from bayesrel.data.outcomes import Outcomes
 from bayesrel.data.reading import Reading, as_flag, as_names, difference
 from bayesrel.data.records import Lives
-from bayesrel.data.sheet import Source, cell_text
+from bayesrel.data.sheet import Source, cell_text, name_key
 from bayesrel.data.status import FAILED, IN_SERVICE, REMOVED, Marks
+from bayesrel.data.totals import TOTAL
 from bayesrel.data.unused import point_out
 from bayesrel.errors import DataError
 from bayesrel.numerics import Array, Index
-from bayesrel.text import counted, fold, listed, quoted
+from bayesrel.text import counted, listed, quoted
 
 #: For each return: its lot's row, the bounds on its age, and its count. Then the age of each lot.
 Returns = tuple[Index, Array, Array, Array, Array]
 
 #: The heading of a period: one with a digit, or a month.
 PERIOD = re.compile(
-    r"\d|^(jan|feb|m[aä]r|apr|ma[iy]|jun|jul|aug|sep|o[ck]t|nov|de[cz])[a-z]*\.?$", re.IGNORECASE
+    r"\d|^(jan(uary?)?|feb(ruary?)?|m[aä]r(ch|z)?|apr(il)?|ma[iy]|jun[ei]?|jul[iy]?|aug(ust)?"
+    r"|sep(t|tember)?|o[ck]t(ober)?|nov(ember)?|de[cz](ember)?)\.?$",
+    re.IGNORECASE,
 )
 _SUMMARY = re.compile(r"total|surviv|remain|%|\brate", re.IGNORECASE)
 _SHIPPED = "Each sale counts as one unit. If {0!r} says how many it stands for, name it with shipped=."
@@ -208,7 +210,7 @@ def _from_lists(
         keys, wanted = start, again[0]
     else:
         keys, wanted = (
-            each.sheet.column(lot).each(lambda cell: fold(cell_text(cell))) for each in (sales, claims)
+            each.sheet.column(lot).each(lambda cell: name_key(cell_text(cell))) for each in (sales, claims)
         )
     sales.sheet.column(lot or sold).refuse(
         pd.Index(keys).duplicated(),
@@ -226,14 +228,12 @@ def _from_lists(
         raise DataError(f"In the returns: {error}") from None
     point_out(claims, set() if count else {"count"})
     point_out(sales, set() if len(sales.used) > 1 + bool(lot) else {"count"}, count=_SHIPPED)
-    if (end > now).any():
-        sales.warn(
-            f"Left out {counted(number @ (end > now), 'return')} after as_of. Those units were running then."
-        )
+    if (late := is_after(end, now)).any():
+        sales.warn(f"Left out {counted(number @ late, 'return')} after as_of. Those units were running then.")
     ages = difference(end, start[source])
     if (ages == 0).any():
         sales.sheet.notes.append(
             "A return on the day of its sale is taken as a failure within the first day."
         )
     sales.sheet.notes += [f"In the returns: {note}" for note in claims.sheet.notes]
-    return source, ages, np.where(ages > 0, ages, 1), number * (end <= now), difference(now, start)
+    return source, ages, np.where(ages > 0, ages, 1), number * ~late, difference(now, start)

@@ -46,8 +46,9 @@ READERS = [
     lambda path: check.__wrapped__(path, reading={}),
 ]
 ODD_TEXT = (
-    '#N/A,Total,hours,unit,failures,shipped,sold,date,meter on,meter off,month 1,S,left,DOA,retired,PM,",|,inf,'
-    "nan,1e999,12:30,12:75,1.234,3 days,01/02/03,31/02/2024,9999-12-31,0001-01-01,1900-01-01 00:00,\u0663,\u00b2"
+    '#N/A,Total,hours,unit,failures,shipped,sold,date,meter on,meter off,month 1,S,left,DOA,retired,PM,",|,'
+    "inf,nan,1e999,12:30,12:75,1.234,3 days,01/02/03,31/02/2024,9999-12-31,0001-01-01,1900-01-01 00:00,"
+    "\u0663,\u00b2"
 )
 CELLS = st.sampled_from(
     [None, *ODD_TEXT.split(","), "1,234", 0, 1, -1, 45000, 1e300, 1e-300, DAY, dt.date(1900, 1, 5)]

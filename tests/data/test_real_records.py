@@ -236,7 +236,7 @@ def test_stray_quotes_swallow_no_row(tmp_path):
             "'0' marks a failure",
         ),
         ("on,off\n45000,45010\n45000,45020\n", DATES, "2023-03-15"),
-        ("on,off\n21/12/99,31/12/99\n21/12/99,10/01/00\n", DATES, "1969 to 2068"),
+        ("on,off\n21/12/99,31/12/99\n21/12/99,10/01/00\n", DATES, "1950 to 2049"),
     ],
 )
 def test_read_with_a_note(content, options, note, tmp_path):

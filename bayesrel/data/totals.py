@@ -1,0 +1,87 @@
+"""Rows of totals. A maker may be called Total, and a duty Average, so such a word is not enough."""
+
+import re
+from contextlib import suppress
+
+import numpy as np
+import pandas as pd
+
+from bayesrel.data.numbers import is_value, numeric_share, parse_numbers
+from bayesrel.data.sheet import Sheet, cell_text
+from bayesrel.errors import DataError, caution
+from bayesrel.numerics import Mask
+from bayesrel.text import counted, listed
+
+_WORDS = "total,totals,grand total,subtotal,sub-total,sum,average,mean,summe,gesamt,totaal,totale"
+TOTAL = re.compile(rf"(?:.+ )?(?:{_WORDS.replace(',', '|')})(?: ?[:(].*| \w+:?)?", re.IGNORECASE)
+_EXACT = [f(w) + end for w in _WORDS.split(",") for f in (str, str.upper, str.title) for end in ("", ":")]
+#: No group has such a name.
+_CERTAIN = re.compile(r"totals|grand total|sub-?total|.*:", re.IGNORECASE)
+_MEAN = re.compile(r"average|mean", re.IGNORECASE)
+
+
+def _labels(frame: pd.DataFrame) -> pd.Series:
+    """Each row's word for a total, or ''. 'Pump Total' is sought only above a last row of totals."""
+    labels = pd.Series("", frame.index, dtype=object)
+    for _, cells in frame.items():
+        if cells.dtype.kind == "O":
+            closed = any(TOTAL.fullmatch(cell_text(cell)) for cell in cells.tail(4))
+            texts = (cells if closed else cells[cells.isin(_EXACT)]).astype(object).map(cell_text)
+            found = texts[texts.isin([text for text in set(texts) if TOTAL.fullmatch(text)])]
+            labels[found.index] = found
+    return labels
+
+
+def _adds_up(sheet: Sheet, rows: Mask, means: Mask) -> tuple[Mask, Mask]:
+    """Whether every number in each of these rows sums up the others; and whether one does, beyond chance.
+
+    A sum is of all the other rows, or of those since the last total. `means` may hold averages instead.
+    """
+    every, some, telling = (np.full(rows.sum(), start) for start in (True, False, False))
+    for column in map(sheet.at, sheet.frame.columns):
+        with suppress(DataError), np.errstate(all="ignore"):
+            values = parse_numbers(column) if numeric_share(column) == 1 else np.full(len(rows), np.nan)
+            own, others = values[rows], np.where(rows, np.nan, values)
+            sums, sizes = np.nancumsum(others)[rows], np.cumsum(~np.isnan(others))[rows]
+            parts, lengths = np.diff(sums, prepend=0), np.diff(sizes, prepend=0)
+            summed = np.isclose(own, [sums, parts], rtol=2e-3, atol=0).any(axis=0)
+            averaged = np.isclose(own, [sums / sizes, parts / lengths], rtol=2e-2, atol=0).any(axis=0)
+            every &= summed | (means & averaged) | np.isnan(own)
+            some |= own > 0
+            # A count or a flag often equals the sum of a few others.
+            telling |= summed & (own > np.nanmax(np.r_[others, 0])) & (len(np.unique(others)) > 3)
+    return every & some, telling
+
+
+def leave_out_totals(sheet: Sheet) -> None:
+    """A row goes if it adds up, or is mostly blank; and only if every row with the same label does."""
+    frame, labels = sheet.frame, _labels(sheet.frame)
+    marked = (labels != "").to_numpy(copy=True)
+    head = frame[~marked].iloc[:-1].head(50).astype(object).map(cell_text)
+    full = head.columns[(head != "").all()]
+    marked[-1] |= len(frame) > 4 and frame.columns[0] in full and not cell_text(frame.iloc[-1, 0])
+    if not marked.any() or marked.all():
+        return
+    rows, labels = frame[marked].astype(object).map(cell_text), labels[marked]
+    worded = rows.map(lambda text: bool(text) and not is_value(text) and not TOTAL.fullmatch(text))
+    plain, named = ~worded.any(axis=1).to_numpy(), (labels != "").to_numpy()
+    last = np.logical_and.accumulate(marked[::-1])[::-1][marked]
+    every, telling = _adds_up(sheet, marked, labels.str.contains(_MEAN).to_numpy(bool))
+    leading = (rows.where(rows != "").bfill(axis=1).iloc[:, 0] == labels).to_numpy()
+    exact, sparse = labels.isin(_EXACT).to_numpy(), (rows[full] == "").any(axis=1).to_numpy()
+    likely = labels.str.fullmatch(_CERTAIN).to_numpy(bool) | (sparse & leading & last)
+    found = (plain & (every | (named & likely))) | (named & telling & (plain | last))
+    found = pd.Series(found).groupby(labels.to_numpy()).transform("all").to_numpy()
+    if (doubted := ~found & exact & plain & last & ~labels.duplicated(keep=False).to_numpy()).any():
+        row = rows.index[doubted][0]
+        sheet.notes.append(
+            f"Row {row} says {labels[row]!r}, but does not add up, so it is kept as a record. "
+            "If it is a row of totals, delete it."
+        )
+        caution(sheet.notes[-1])
+    if found.any():
+        sheet.notes.append(
+            f"Left out {counted(found.sum(), 'row')} of totals: {listed(rows.index[found], 8)}."
+        )
+        sheet.frame = frame.drop(index=rows.index[found])
+        caution(sheet.notes[-1])
