@@ -8,6 +8,8 @@ from typing import Annotated, Any
 
 import typer
 
+from bayesrel.errors import DataError
+
 File = Annotated[Path, typer.Argument(help="A CSV or TSV file, or a workbook.")]
 
 _OPTIONS: dict[str, tuple[Any, str]] = {
@@ -18,6 +20,8 @@ _OPTIONS: dict[str, tuple[Any, str]] = {
     "count": (str, "The column with the number of units in each row."),
     "entry": (list[str], "The column of ages at which watching began. On two scales: SCALE=COLUMN."),
     "cause": (str, "The column of causes."),
+    "repairs": (str, "For lives: the covariate that counts the repairs before each."),
+    "no_repairs": (bool, "For lives: no column counts repairs, whatever its name."),
     "lower": (str, "For inspections: the last age seen working."),
     "upper": (str, "For inspections: the age found failed."),
     "failures": (str, "A column that holds only failures' ages."),
@@ -62,6 +66,20 @@ def _value(name: str, value: Any) -> Any:
     return value[0] if isinstance(value, list) and len(value) == 1 else value
 
 
+def _reading(flags: Mapping[str, Any]) -> dict[str, Any]:
+    """The flags that were given, as a reader's options."""
+    options = {name: _value(name, value) for name, value in flags.items() if value not in (None, [], ())}
+    if options.pop("no_repairs", False) and options.setdefault("repairs", False) is not False:
+        raise DataError("Give --repairs or --no-repairs, and not both.")
+    return options
+
+
+def _option(name: str, text: str) -> Any:
+    """A flag that already says no has no opposite."""
+    names = [f"--{name.replace('_', '-')}"] if name.startswith("no_") else []
+    return typer.Option(*names, help=text, show_default=False)
+
+
 def as_flags(options: Mapping[str, object]) -> list[str]:
     """A reader's options as the words of a command."""
     words = []
@@ -87,17 +105,15 @@ def with_reader_options(command: Callable[..., None]) -> Callable[..., None]:
             name,
             inspect.Parameter.KEYWORD_ONLY,
             default=None,
-            annotation=Annotated[kind | None, typer.Option(help=text, show_default=False)],
+            annotation=Annotated[kind | None, _option(name, text)],
         )
         for name, (kind, text) in _OPTIONS.items()
     ]
 
     @functools.wraps(command)
     def wrapped(**given: Any) -> None:
-        options = {name: given.pop(name) for name in _OPTIONS}
-        command(
-            reading={name: _value(name, v) for name, v in options.items() if v not in (None, [], ())}, **given
-        )
+        flags = {name: given.pop(name) for name in _OPTIONS}
+        command(reading=_reading(flags), **given)
 
     parameters = [first, *added, *own]
     wrapped.__signature__ = inspect.Signature(parameters)  # type: ignore[attr-defined]

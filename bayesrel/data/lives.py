@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
+from typing import Literal
 
 import numpy as np
 import pandas as pd
@@ -12,7 +13,7 @@ from bayesrel.data.causes import parse_causes
 from bayesrel.data.outcomes import Outcomes
 from bayesrel.data.periods import from_periods, stated, watched_from
 from bayesrel.data.reading import Reading, as_flag, as_names, difference, with_columns
-from bayesrel.data.records import Lives
+from bayesrel.data.records import NO_REPAIRS, Lives
 from bayesrel.data.sheet import Source
 from bayesrel.data.status import (
     CONTINUED,
@@ -29,7 +30,7 @@ from bayesrel.data.units import known_unit
 from bayesrel.data.unused import point_out
 from bayesrel.errors import DataError
 from bayesrel.numerics import Array, Index
-from bayesrel.text import fold, quoted
+from bayesrel.text import fold, quoted, suggestion
 
 Names = str | Sequence[str] | None
 
@@ -55,6 +56,7 @@ def read_lives(
     entry: Names | Mapping[str, str] = None,
     cause: str | None = None,
     unit: str | None = None,
+    repairs: str | Literal[False] | None = None,
     lower: str | None = None,
     upper: str | None = None,
     failures: str | None = None,
@@ -82,7 +84,8 @@ def read_lives(
     `exposure`. `failed` and `running` are the values in `status` that mark a failure and a unit in service,
     where words or the column's name do not settle it. `unit` joins rows that are periods of one life.
     `cutoff` is the age, date or reading after which a failure would have gone unrecorded, for records that
-    hold nothing but failures. Other columns stay available as covariates and groups.
+    hold nothing but failures. Other columns stay available as covariates and groups. `repairs` names the
+    one that counts the repairs before each life, or is False if none does.
 
     >>> table = pd.DataFrame({"hours": [410, 780, 2500], "state": ["F", "F", "S"], "n": [1, 1, 3]})
     >>> read_lives(table, time="hours", status="state", count="n").counts
@@ -129,10 +132,11 @@ def read_lives(
     if cutoff is not None:
         limits = difference(stated(reading, "cutoff", cutoff, dated, dayfirst), origin)
         limits = _checked_cutoffs(reading, found[-1], spans, limits)
+    counter = _repair_column(reading, repairs)
     _point_out_unused(reading, given, layout, spans, len(statuses))
     counts = reading.counts(count) if counts is None else counts
     lives = assemble(reading, names, units, spans, entered, counts, outcomes, shown=not (times or lower))
-    return replace(lives, cutoff=limits, totals=bool(exposure))
+    return replace(lives, cutoff=limits, totals=bool(exposure), repair_column=counter)
 
 
 def _layout(given: Mapping[str, object]) -> tuple[str, ...]:
@@ -161,6 +165,30 @@ def _usage_units(
     scales = [[name] for name in found] if "time" in layout else [list(found["exposure" in layout :])]
     columns = [[*own, name, *map(reading.has, ends)] for own, name in zip(scales, entries, strict=True)]
     return reading.settle_units(columns, told, "" if "time" in layout else "units of age")
+
+
+def _repair_column(reading: Reading, repairs: object) -> str:
+    """The covariate that counts repairs. Every other option must have taken its columns by now."""
+    if repairs is None or repairs is False:
+        return "" if repairs is None else NO_REPAIRS
+    if not isinstance(repairs, str):
+        raise DataError(f"repairs= takes the name of a column, or False if there is none, not {repairs!r}.")
+    name, spare = reading.sheet.find(repairs), [c for c in reading.sheet.frame if c not in reading.used]
+    if name is None or name in reading.used:
+        why = "another option takes that column" if name else "there is no such column"
+        hint = "" if name else suggestion(repairs, spare)
+        raise DataError(
+            f"repairs={repairs!r} names no covariate: {why}.{hint} "
+            + (f"Name one of {quoted(spare)}, or give" if spare else "There is no other column, so give")
+            + " repairs=False if none counts repairs."
+        )
+    made = reading.numbers(name)
+    reading.sheet.at(name).refuse(
+        ~(np.isfinite(made) & (made >= 0) & (made == np.round(made))),
+        "{} is not a count of repairs. Give a whole number, which is 0 for a new unit.",
+    )
+    reading.used.add(name)
+    return name
 
 
 def _point_out_unused(

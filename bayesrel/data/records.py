@@ -14,6 +14,9 @@ from bayesrel.errors import DataError
 from bayesrel.numerics import Array, Index, Mask
 from bayesrel.text import counted, fold, listed, number
 
+#: The `repair_column` of records in which no column counts repairs, whatever its name suggests.
+NO_REPAIRS = "(no column)"
+
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Records:
@@ -92,7 +95,7 @@ class Lives(Records):
     warranty: float | None = None
     #: Whether only totals of failures and of use are known. Each failure then has an equal share of the use.
     totals: bool = False
-    #: The column that counts each unit's repairs since it was new or renewed, if that is known.
+    #: The column that counts each unit's repairs since it was new or renewed; `NO_REPAIRS`; or '' if unknown.
     repair_column: str = ""
 
     def marked(self, *states: int) -> Mask:
