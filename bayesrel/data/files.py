@@ -137,6 +137,12 @@ def _read_text(path: Path, wanted: Sequence[str], encoding: str | None) -> tuple
             head = file.read(1 << 16).lstrip("\ufeff")
             if not head.strip():
                 raise DataError(f"{path.name} is empty.")
+            if "\x00" in head and not re.search("[\x01-\x08\x0e-\x19]", head):
+                row = head.count("\n", 0, head.index("\x00")) + 1
+                raise DataError(
+                    f"Row {row} of {path.name} holds a zero byte, so it is not a table of plain text. "
+                    "Remove such bytes, or save it again as CSV."
+                )
             if (
                 "\x00" in head
                 or head.startswith("%PDF")

@@ -80,7 +80,7 @@ def read_history(
     if time and as_of is None and listing and all(map(listing.has, clocks)):
         as_of = clocks  # The register's column of the same name is each unit's age now.
     window = Window(installed, entry, as_of, removed)
-    scales = [clocks] if way == "runs" else [(name,) for name in clocks]
+    scales: list[tuple[str, ...]] = [clocks] if way == "runs" else [(name,) for name in clocks]
     usage = calendar_unit(time_unit) if date else _usage_units(log, listing, scales, window, time_unit)
     log.require([unit], skip_blank, "unit")
     log.require(clocks, skip_blank, "date" if date else "time")

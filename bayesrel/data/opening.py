@@ -16,10 +16,13 @@ from bayesrel.data.status import legend
 from bayesrel.data.totals import leave_out_totals
 from bayesrel.data.units import known_unit
 from bayesrel.data.workbooks import Range
-from bayesrel.errors import DataError
+from bayesrel.errors import DataError, caution
 from bayesrel.numerics import Mask
 from bayesrel.paths import expanded
 from bayesrel.text import listed
+
+#: What a row of units may hold for money, a share or a plain number.
+_SIGN = re.compile(r"[$\u20ac\u00a3\u00a5%#-]")
 
 
 def _letter(position: int) -> str:
@@ -53,7 +56,27 @@ def _header_row(head: pd.DataFrame, wanted: Sequence[str]) -> tuple[int, bool]:
     named = len(wanted) == rank(best)[0] and any(len(name) > 1 or name.isdigit() for name in wanted)
     if headed or named or not any(map(is_value, rows[first])):
         return best, True
-    return min(n for n, row in rows.items() if n == first or any(is_value(row[j]) for j in valued)), False
+    # A record with a blank age still has a status or a group that others have too.
+    words = {(j, cell) for n, row in rows.items() if n >= first for j, cell in enumerate(row) if cell}
+    records = (
+        n for n, row in rows.items() if any(is_value(row[j]) for j in valued) or words & set(enumerate(row))
+    )
+    return min(records), False
+
+
+def _earlier_table(above: pd.DataFrame, header: Sequence[str], wanted: Sequence[str]) -> list[str]:
+    """A caution, if what was taken as a title has the wanted headings too, with values under them."""
+    rows = [[cell_text(cell) for cell in row] for row in above.to_numpy()]
+    for k, row in enumerate(rows[:-1]):
+        if 0 < names_found(row, wanted) == names_found(header, wanted) and any(
+            names_found([name], wanted) and is_value(cell)
+            for name, cell in zip(row, rows[k + 1], strict=True)
+        ):
+            return [
+                f"Row {above.index[k]} looks like the header of another table, whose rows are left out. "
+                "If they are records, put them all under one header."
+            ]
+    return []
 
 
 def _is_blank(cells: pd.Series) -> Mask:
@@ -120,6 +143,9 @@ def _from_file(path: Path, wanted: Sequence[str], sheet: str | int | None, encod
         first = "header is" if headed else "data begin in"
         notes.append(f"The {first} row {top}. What stands above it was taken as a title.")
     header = [cell_text(cell) for cell in grid.loc[top]]
+    for note in _earlier_table(grid.loc[: top - 1], header, wanted):
+        notes.append(note)
+        caution(note)
     if not headed:
         header = [_letter(j) * bool(cells.loc[top:].map(cell_text).any()) for j, cells in grid.items()]
         notes.append("There is no header, so the columns are named by their letters.")
@@ -150,8 +176,11 @@ def _take_units(sheet: Sheet) -> None:
     numeric = [name for name in texts if any(map(is_value, rest[name]))]
     units = {name: unit for name in numeric if (unit := known_unit(f"({texts[name]})"))}
     codes = {name: f"{name} ({texts[name]})" for name in texts if legend(texts[name])}
-    if (units or codes) and not any(map(is_value, first)):
-        named = listed([*(f"{name!r} in {unit}" for name, unit in units.items()), *map(repr, codes.values())])
+    signs = {name: text for name, text in texts.items() if text}
+    signs = signs if all(name in numeric and _SIGN.fullmatch(text) for name, text in signs.items()) else {}
+    if (units or codes or signs) and not any(map(is_value, first)):
+        said = (f"{name!r} in {unit}" for name, unit in (units or signs).items())
+        named = listed([*said, *map(repr, codes.values())])
         sheet.notes.append(f"Row {sheet.frame.index[0]} holds units, and not a record: {named}.")
         sheet.frame, sheet.units = sheet.frame.iloc[1:].rename(columns=codes), units
         sheet.letters |= {new: sheet.letters[name] for name, new in codes.items()}

@@ -9,11 +9,11 @@ import pandas as pd
 
 from bayesrel.data.dates import NEVER, date_text, parse_dates, settle_order
 from bayesrel.data.events import BETWEEN
+from bayesrel.data.headings import PERIOD
 from bayesrel.data.numbers import numeric_share, parse_numbers
 from bayesrel.data.sheet import Sheet
 from bayesrel.data.status import FAILED, PLANNED, is_unfailed, key_of, parse_status, worded
 from bayesrel.data.suggest import suggest_columns
-from bayesrel.data.warranty import PERIOD
 from bayesrel.errors import DataError
 from bayesrel.numerics import Array
 from bayesrel.text import quoted

@@ -80,6 +80,7 @@ def _parts(log: Reading, count: str | None, states: Index) -> Array:
 
 def _costs(log: Reading, cost: str, states: Index) -> Array:
     costs, column = log.numbers(cost), log.sheet.column(cost)
+    column.refuse_errors()
     column.refuse((costs < 0) | np.isinf(costs), "{} is not a cost. Correct it.")
     column.refuse(
         np.isnan(costs) & (states == FAILED), "this repair's cost is blank. Fill it in, if only with 0."

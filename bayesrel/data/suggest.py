@@ -31,6 +31,8 @@ _DATED = {
     "returned": r"return|claim",
     "date": r"",
 }
+#: Under such a heading, numbers from 20000 to 59999 are a spreadsheet's dates, from 1954 to 2064.
+_EVENTS = r"(installed|commissioned|fitted|removed|retired|closed|returned)( on)?"
 _ANY = {
     "cause": r"cause|mode(?!l)|reason",
     "unit": r"^(unit|engine|serial|aircraft|tail|asset|drive|bus|id|s ?n"
@@ -71,7 +73,8 @@ def role_of(column: Column) -> str | None:
     if looks_like_status(column):
         return "status"
     name = " ".join(words_of(column.name)) if words_of(column.name) else column.name
-    if 2 * sum(map(looks_like_date, cells[:20])) > len(cells[:20]) or "date" in name.split():
+    serials = re.fullmatch(_EVENTS, name) and all(re.fullmatch(r"[2-5]\d{4}", cell_text(c)) for c in cells)
+    if serials or 2 * sum(map(looks_like_date, cells[:20])) > len(cells[:20]) or "date" in name.split():
         roles = _DATED if not name.startswith("decom") else {"removed": ""}
     elif numeric_share(column) > 0.8:
         roles = {"count": ""} if sorted(name) == sorted("count") else _NUMERIC | _ANY

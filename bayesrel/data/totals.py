@@ -35,7 +35,8 @@ def _labels(frame: pd.DataFrame) -> pd.Series:
 def _adds_up(sheet: Sheet, rows: Mask, means: Mask) -> tuple[Mask, Mask]:
     """Whether every number in each of these rows sums up the others; and whether one does, beyond chance.
 
-    A sum is of all the other rows, or of those since the last total. `means` may hold averages instead.
+    A sum is of all the other rows. Where totals close the table, it may also be of the rows above, or of
+    those since the last total. `means` may hold averages instead.
     """
     every, some, telling = (np.full(rows.sum(), start) for start in (True, False, False))
     for column in map(sheet.at, sheet.frame.columns):
@@ -43,9 +44,14 @@ def _adds_up(sheet: Sheet, rows: Mask, means: Mask) -> tuple[Mask, Mask]:
             values = parse_numbers(column) if numeric_share(column) == 1 else np.full(len(rows), np.nan)
             own, others = values[rows], np.where(rows, np.nan, values)
             sums, sizes = np.nancumsum(others)[rows], np.cumsum(~np.isnan(others))[rows]
+            closing = sizes[-1] == np.count_nonzero(~np.isnan(others))
+            if not closing:
+                sums = np.full(len(own), np.nansum(others))
             parts, lengths = np.diff(sums, prepend=0), np.diff(sizes, prepend=0)
             summed = np.isclose(own, [sums, parts], rtol=2e-3, atol=0).any(axis=0)
-            averaged = np.isclose(own, [sums / sizes, parts / lengths], rtol=2e-2, atol=0).any(axis=0)
+            averaged = closing & np.isclose(own, [sums / sizes, parts / lengths], rtol=2e-2, atol=0).any(
+                axis=0
+            )
             every &= summed | (means & averaged) | np.isnan(own)
             some |= own > 0
             # A count or a flag often equals the sum of a few others.
@@ -68,14 +74,19 @@ def leave_out_totals(sheet: Sheet) -> None:
     last = np.logical_and.accumulate(marked[::-1])[::-1][marked]
     every, telling = _adds_up(sheet, marked, labels.str.contains(_MEAN).to_numpy(bool))
     leading = (rows.where(rows != "").bfill(axis=1).iloc[:, 0] == labels).to_numpy()
-    exact, sparse = labels.isin(_EXACT).to_numpy(), (rows[full] == "").any(axis=1).to_numpy()
+    exact, blanks = labels.isin(_EXACT).to_numpy(), (rows[full] == "").sum(axis=1).to_numpy()
+    # One blank among filled cells is what a survivor's cause, or a missing covariate, looks like.
+    sparse = blanks > (rows != "").sum(axis=1).to_numpy() - 1
     likely = labels.str.fullmatch(_CERTAIN).to_numpy(bool) | (sparse & leading & last)
     found = (plain & (every | (named & likely))) | (named & telling & (plain | last))
+    near = named & (found | (plain & leading & last & (blanks > 0)))
+    found &= exact | leading | ~named  # A cause may be 'Total loss'.
+    single = ~labels.duplicated(keep=False).to_numpy()
     found = pd.Series(found).groupby(labels.to_numpy()).transform("all").to_numpy()
-    if (doubted := ~found & exact & plain & last & ~labels.duplicated(keep=False).to_numpy()).any():
+    if (doubted := ~found & ((near & (single | telling)) | (exact & plain & single))).any():
         row = rows.index[doubted][0]
         sheet.notes.append(
-            f"Row {row} says {labels[row]!r}, but does not add up, so it is kept as a record. "
+            f"Row {row} says {labels[row]!r}, but may be a record, and is kept as one. "
             "If it is a row of totals, delete it."
         )
         caution(sheet.notes[-1])

@@ -9,6 +9,7 @@ import pandas as pd
 
 from bayesrel.data.ages import Spans
 from bayesrel.data.dates import is_after, parse_date, settle_order
+from bayesrel.data.headings import PERIOD, form_of, run_backwards, sorted_as_text
 from bayesrel.data.lives import assemble, calendar_unit
 from bayesrel.data.numbers import numeric_share
 from bayesrel.data.outcomes import Outcomes
@@ -25,12 +26,6 @@ from bayesrel.text import counted, listed, quoted
 #: For each return: its lot's row, the bounds on its age, and its count. Then the age of each lot.
 Returns = tuple[Index, Array, Array, Array, Array]
 
-#: The heading of a period: one with a digit, or a month.
-PERIOD = re.compile(
-    r"\d|^(jan(uary?)?|feb(ruary?)?|m[aä]r(ch|z)?|apr(il)?|ma[iy]|jun[ei]?|jul[iy]?|aug(ust)?"
-    r"|sep(t|tember)?|o[ck]t(ober)?|nov(ember)?|de[cz](ember)?)\.?$",
-    re.IGNORECASE,
-)
 _SUMMARY = re.compile(r"total|surviv|remain|%|\brate", re.IGNORECASE)
 _SHIPPED = "Each sale counts as one unit. If {0!r} says how many it stands for, name it with shipped=."
 
@@ -143,13 +138,23 @@ def _period_columns(sales: Reading, shipped: str) -> list[str]:
     if sums := [name for name in others if TOTAL.fullmatch(name) or _SUMMARY.search(name)]:
         sheet.notes.append(f"{quoted(sums)} is taken for a summary, and not for a period.")
     others = [name for name in others if name not in sums]
-    periods = [name for name in others if PERIOD.search(name)]
+    periods, first = [name for name in others if PERIOD.search(name)], sheet.frame.columns[0]
+    if first != shipped and form_of(first) in map(form_of, periods) and numeric_share(sheet.at(first)) == 1:
+        periods.insert(0, first)
     numeric = [name for name in others if name not in periods and numeric_share(sheet.at(name)) > 0.5]
     if numeric and periods:
         sales.warn(f"{quoted(numeric)} is not taken for a period. If it is one, name them all with periods=.")
     if not periods + numeric:
         raise DataError(
             f"There is no column of returns in {sheet.name}. It has {quoted(sheet.frame.columns)}."
+        )
+    if run_backwards(periods):
+        periods.reverse()
+        sales.warn(f"The periods run backwards, so they are read from {periods[0]!r} to {periods[-1]!r}.")
+    elif sorted_as_text(periods):
+        sales.warn(
+            f"The periods are read as they stand, {quoted(periods)}, which looks like the order of the "
+            "alphabet. If it is not that of time, list them in order with periods=."
         )
     return periods or numeric
 
