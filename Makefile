@@ -39,6 +39,7 @@ calibrate: $(VENV)/.ready
 
 bench: $(VENV)/.ready .venv-peers/.ready
 	PEERS=.venv-peers/bin/python $(BIN)/python -m benchmarks.speed $(ONLY)
+	$(BIN)/python -m benchmarks.readers $(ONLY)
 
 constraints: $(VENV)/.ready
 	$(BIN)/uv pip compile -q --upgrade --universal --python-version 3.11 --extra dev \

@@ -126,11 +126,15 @@ def cost(read: Callable[[], Any], repeats: int) -> tuple[float, float]:
 
 def main(words: list[str]) -> int:
     """Print a row for each layout. The status is 1 if any grows too fast."""
+    layouts = [name for name in LAYOUTS if not words or any(word in name for word in words)]
+    if not layouts:
+        print("No layout has such a word in its name.")
+        return 0
     warnings.simplefilter("ignore", br.BayesrelWarning)
     books, worst = [logbook(rows) for rows in SIZES], 0.0
     print(f"| Layout | Seconds, {SIZES[0]:,} rows | {SIZES[1]:,} | Ratio | MB | MB | Ratio |\n{'|---' * 7}|")
     with tempfile.TemporaryDirectory() as folder:
-        for layout in (name for name in LAYOUTS if not words or any(word in name for word in words)):
+        for layout in layouts:
             (quick, light), (slow, heavy) = (cost(saved(layout, book, Path(folder)), 3) for book in books)
             worst = max(worst, slow / quick, heavy / light)
             times = f"{quick:.3f} | {slow:.2f} | {slow / quick:.1f}"

@@ -124,7 +124,9 @@ def with_ties(reading: Reading, *bounds: Array) -> list[Array]:
         distinct = np.unique(scale[np.isfinite(scale)])
         apart = np.diff(distinct, prepend=-np.inf) > _TIE * distinct
         if not apart.all():
-            tied = np.isin(scale, distinct[~apart | np.r_[~apart[1:], False]])
+            close = distinct[~apart | np.r_[~apart[1:], False]]
+            # np.isin would sort a copy of all the ages, which takes several times their memory.
+            tied = np.stack([close.take(np.searchsorted(close, each), mode="clip") == each for each in scale])
             first = distinct[apart][np.searchsorted(distinct[apart], scale[tied], "right") - 1]
             scale[tied] = [float(f"{age:.12g}") for age in first]
             reading.sheet.notes.append("Ages that agree to ten digits are taken as equal.")
