@@ -86,6 +86,8 @@ def _is_blank(cells: pd.Series) -> Mask:
 def _blank_rows(frame: pd.DataFrame) -> Mask:
     blank = np.ones(len(frame), dtype=bool)
     for _, cells in frame.items():
+        if not blank.any():
+            break
         blank[blank] = cells[blank].isna() if cells.dtype.kind in "fiubmM" else _is_blank(cells[blank])
     return blank
 

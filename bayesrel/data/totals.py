@@ -22,14 +22,16 @@ _MEAN = re.compile(r"average|mean", re.IGNORECASE)
 
 def _labels(frame: pd.DataFrame) -> pd.Series:
     """Each row's word for a total, or ''. 'Pump Total' is sought only above a last row of totals."""
-    labels = pd.Series("", frame.index, dtype=object)
-    for _, cells in frame.items():
-        if cells.dtype.kind == "O":
-            closed = any(TOTAL.fullmatch(cell_text(cell)) for cell in cells.tail(4))
-            texts = (cells if closed else cells[cells.isin(_EXACT)]).astype(object).map(cell_text)
-            found = texts[texts.isin([text for text in set(texts) if TOTAL.fullmatch(text)])]
-            labels[found.index] = found
-    return labels
+    labels, exact = np.full(len(frame), "", dtype=object), set(_EXACT)
+    for cells in (cells.tolist() for _, cells in frame.items() if cells.dtype.kind == "O"):
+        words = {cell for cell in cells if isinstance(cell, str)}
+        closed = any(TOTAL.fullmatch(cell_text(cell)) for cell in cells[-4:])
+        if found := {
+            word for word in (words if closed else words & exact) if TOTAL.fullmatch(cell_text(word))
+        }:
+            rows = [k for k, cell in enumerate(cells) if isinstance(cell, str) and cell in found]
+            labels[rows] = [cell_text(cells[k]) for k in rows]
+    return pd.Series(labels, frame.index, dtype=object)
 
 
 def _adds_up(sheet: Sheet, rows: Mask, means: Mask) -> tuple[Mask, Mask]:
@@ -63,9 +65,12 @@ def leave_out_totals(sheet: Sheet) -> None:
     """A row goes if it adds up, or is mostly blank; and only if every row with the same label does."""
     frame, labels = sheet.frame, _labels(sheet.frame)
     marked = (labels != "").to_numpy(copy=True)
+    unnamed = len(frame) > 4 and not cell_text(frame.iloc[-1, 0])
+    if not (marked.any() or unnamed):
+        return
     head = frame[~marked].iloc[:-1].head(50).astype(object).map(cell_text)
     full = head.columns[(head != "").all()]
-    marked[-1] |= len(frame) > 4 and frame.columns[0] in full and not cell_text(frame.iloc[-1, 0])
+    marked[-1] |= unnamed and frame.columns[0] in full
     if not marked.any() or marked.all():
         return
     rows, labels = frame[marked].astype(object).map(cell_text), labels[marked]
