@@ -20,7 +20,7 @@ from bayesrel.errors import holding_cautions
 from bayesrel.inference import sample, stack
 from bayesrel.storage.atomic import replacing
 from bayesrel.text import json_ready
-from benchmarks import grid, promises, rates, recovery, repairs, sbc, surfaces
+from benchmarks import grid, life_tests, promises, rates, recovery, repairs, sbc, surfaces
 
 ROOT = Path(__file__).parents[1]
 
@@ -53,6 +53,8 @@ def jobs() -> dict[str, Job]:
         found[f"repairs: ratio {ratio}, {n} failures"] = Job(
             partial(repairs.found, ratio, n), 100, partial(rates.judged, bands={})
         )
+    for name, (work, sets, bands) in life_tests.CELLS.items():
+        found[f"tests: {name}"] = Job(work, sets, partial(rates.judged, bands=bands))
     for name, case in sbc.CASES.items():
         found[f"SBC: {name}"] = Job(partial(sbc.ranks, name), case.sets, partial(sbc.verdict, name))
     return found | {f"recovery: {name}": Job(*case, recovery.means) for name, case in recovery.CASES.items()}

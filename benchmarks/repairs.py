@@ -37,8 +37,12 @@ def no_effect(seed: int) -> dict[str, bool]:
 
 
 def found(ratio: float, failures: int, seed: int) -> dict[str, bool]:
-    """The first units of a fleet that have that many failures between them."""
+    """The first units of a fleet that have that many failures between them.
+
+    A unit is scrapped at its fourth, since lives that shrink at every repair would soon be nothing.
+    """
     table = simulated.histories([seed, failures], 2 * failures, UNEQUAL | {"ratio": ratio}, "perfect")
+    table = table[table.groupby("unit").cumcount() < 4]
     table = table[table["unit"] <= table["unit"][table["failed"].cumsum() >= failures].iloc[0]]
     fit = _fit(br.CovariateWeibull(frailty=True), read(table), seed)
     return {"sure": br.repair_effect(fit)["p_shorter"].item() > 0.95}

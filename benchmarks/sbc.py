@@ -16,7 +16,7 @@ from scipy import stats
 
 import bayesrel as br
 from bayesrel.inference.diagnostics import flatten
-from benchmarks import simulated
+from benchmarks import life_tests, simulated
 from models.simulate import gumbel_pairs
 
 KEPT = 99
@@ -179,6 +179,10 @@ CASES = {
         )
         for rule in ("minimal", "perfect", "kijima1", "kijima2")
     },
+    **{
+        f"tests, {name}": Case(model, pilot, simulate, 100)
+        for name, (model, pilot, simulate) in life_tests.SBC.items()
+    },
     "WRONG: late entry ignored": Case(br.Life(**NARROW), _plain, lambda *a: late_entries(*a, entry=None)),
     "WRONG: paired on a logbook": Case(br.TwoScale(likelihood="paired", **NARROW), _logbook, two_lives, 100),
 }
@@ -203,7 +207,9 @@ def ranks(name: str, seed: int) -> dict[str, float]:
             continue
         fit = case.model.sample(problem, records, seed, draws=300, chains=2, retry=False).spaced(KEPT)
         found = {
-            key: int((draws < truth[key]).sum()) for key, draws in flatten(fit.posterior) if key in truth
+            key: int((draws < truth[key]).sum())
+            for key, draws in flatten(fit.posterior)
+            if key in truth and np.ptp(draws)
         }
         if isinstance(records, br.Lives):
             true_value, values = (

@@ -10,13 +10,17 @@ from mkdocs.structure.files import File
 import bayesrel as br
 from bayesrel.modelling.model import MODELS, Model
 from bayesrel.results.draws import Draws
+from bayesrel.results.one_scale import LifeFit
 
 ROOT = Path(__file__).parents[1]
 #: The promised methods of the classes that have others for the package's own use.
 METHODS = {
     "Model": "fit estimate fixed to_pymc from_draws",
-    "Fit": "summary parameters log_likelihood thin to_arviz save",
-    "LifeFit": "unit reliability hazard life mean_life simulate",
+    "Fit": "summary parameters log_likelihood likelihood_bounds thin to_arviz save",
+    "LifeFit": "unit reliability hazard life mean_life under simulate",
+    "PlainFit": "stress_check",
+    "AverageFit": "weights",
+    "SystemFit": "importance",
     "SurfaceFit": "scales reliability contour along marginal simulate calibration",
     "CausesFit": "causes cause without incidence cause_probabilities leading_cause",
     "MixtureFit": "components component component_probabilities",
@@ -58,6 +62,7 @@ def reference() -> str:
         "What models, records and fits share": [
             Model,
             br.Lives.__base__,
+            LifeFit,
             *dict.fromkeys(model.fit_type for model in MODELS.own.values()),
         ],
         "bayesrel.plot": named(br.plot),

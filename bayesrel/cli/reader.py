@@ -33,6 +33,8 @@ _OPTIONS: dict[str, tuple[Any, str]] = {
     "time_off": (str, "The column of meter readings at which it came off."),
     "as_of": (str, "The date or reading at which the records end, or a column of them."),
     "cutoff": (str, "For records of failures alone: the age or date after which none is recorded."),
+    "steps": (str, "For a step-stress test: a file with the column 'from', and one for each stress."),
+    "profile": (str, "The column of both files that says which steps a unit had."),
     "dead_on_arrival": (bool, "Failures at age 0 were dead on arrival."),
     "dayfirst": (bool, "Whether the day comes first in dates."),
     "unit": (str, "The column that names each unit. The file is then a repair history."),

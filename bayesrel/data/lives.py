@@ -26,6 +26,7 @@ from bayesrel.data.status import (
     Marks,
     is_unfailed,
 )
+from bayesrel.data.steps import Steps, with_steps
 from bayesrel.data.units import known_unit
 from bayesrel.data.unused import point_out
 from bayesrel.errors import DataError
@@ -68,6 +69,8 @@ def read_lives(
     time_off: str | None = None,
     as_of: object = None,
     cutoff: object = None,
+    steps: "Steps | None" = None,
+    profile: str | None = None,
     dead_on_arrival: bool = False,
     dayfirst: bool | None = None,
     time_unit: Names = None,
@@ -85,7 +88,9 @@ def read_lives(
     where words or the column's name do not settle it. `unit` joins rows that are periods of one life.
     `cutoff` is the age, date or reading after which a failure would have gone unrecorded, for records that
     hold nothing but failures. Other columns stay available as covariates and groups. `repairs` names the
-    one that counts the repairs before each life, or is False if none does.
+    one that counts the repairs before each life, or is False if none does. For a step-stress test, `steps`
+    is a table with the age `from` which each step holds and a column for each stress; if units differ, the
+    column `profile` of both tables says which steps are whose.
 
     >>> table = pd.DataFrame({"hours": [410, 780, 2500], "state": ["F", "F", "S"], "n": [1, 1, 3]})
     >>> read_lives(table, time="hours", status="state", count="n").counts
@@ -136,7 +141,10 @@ def read_lives(
     _point_out_unused(reading, given, layout, spans, len(statuses))
     counts = reading.counts(count) if counts is None else counts
     lives = assemble(reading, names, units, spans, entered, counts, outcomes, shown=not (times or lower))
-    return replace(lives, cutoff=limits, totals=bool(exposure), repair_column=counter)
+    lives = replace(lives, cutoff=limits, totals=bool(exposure), repair_column=counter)
+    if steps is None and profile is not None:
+        raise DataError("profile= goes with steps=, the table of each profile's steps.")
+    return lives if steps is None else with_steps(lives, steps, profile)
 
 
 def _layout(given: Mapping[str, object]) -> tuple[str, ...]:

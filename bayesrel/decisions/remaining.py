@@ -138,7 +138,7 @@ def remaining_life(
         result = fit.labelled(
             np.maximum(ends[:, which] - units.start.T, 0), "remaining_life", {"unit": labels}
         )
-    low, middle, high = spread(result.values.reshape(fit.n_draws, -1), 0.9)
+    low, middle, high = spread(result.values.reshape(-1, len(labels)), 0.9)
     sentence = _nearest(
         labels, middle, lambda k: fit.layout.usage_text(middle[k]) + between(fit, low[k], high[k], 0.9)
     )

@@ -11,6 +11,7 @@ import numpy as np
 from scipy import special
 
 from bayesrel.families.base import Family, Parameter, StandardLaw
+from bayesrel.families.normal import STANDARD_NORMAL
 from bayesrel.numerics import Array, Tensor, ops
 from bayesrel.numerics.solve import gauss_rule, inverted
 
@@ -68,7 +69,8 @@ def _nearer_tail(z: Tensor, shape: Tensor) -> tuple[Tensor, Tensor]:
         for function, own in ((special.gammaincc, shape > _SKEWED), (special.gammainc, shape < -_SKEWED)):
             tail[own] = function(k[own], x[own])
         ratio, hard = np.array(np.log(tail) - density), ~((tail > 1e-200) & (x > 1e-300))
-        ratio[hard] = _by_quadrature(z[hard], shape[hard])
+        if hard.any():
+            ratio[hard] = _by_quadrature(z[hard], shape[hard])
     return density + ratio, ratio
 
 
@@ -93,7 +95,8 @@ def inverse(level: Tensor, shape: Tensor) -> Array:
         easy, lower = (np.abs(shape) > _SKEWED) & (tail > 1e-100), (level < 0) == (shape > 0)
         for function, own in ((special.gammaincinv, easy & lower), (special.gammainccinv, easy & ~lower)):
             x[own] = function(k[own], tail[own])
-        z, hard = np.array(np.log(x / k) / shape), ~(x > 1e-300)
+        z, hard = np.array(np.log(x / k) / shape), ~(x > 1e-300) & (shape != 0)
+        z[shape == 0] = STANDARD_NORMAL.inverse(level[shape == 0], 0.0)
         z[hard] = inverted(log_cumhaz, level[hard], shape[hard])
     return z
 

@@ -68,7 +68,7 @@ def likelihood_bounds(
 
         def bound(name: str, side: float) -> float:
             first = around((0.0,) * size)[name]
-            link = np.log if first[0] > 0 and not np.any(quantities(probes)[name] < 0) else np.asarray
+            link = np.log if first[0] > 0 and not np.any(probes[name] < 0) else np.asarray
             steepest = (link(first[1:]) - link(first[0])) / 1e-6
             if not (scale := np.linalg.norm(steepest)) > 1e-9:
                 return float(first[0])
@@ -84,7 +84,7 @@ def likelihood_bounds(
                 method="SLSQP",
                 bounds=[(-_FAR, _FAR)] * size,
                 constraints={"type": "ineq", "fun": slack, "jac": lambda z: slope(slack, z)},
-                options={"ftol": 1e-9, "maxiter": 200},
+                options={"ftol": 1e-7, "maxiter": 80},
             )
             value = float(around(tuple(found.x))[name][0])
             if slack(found.x) < -1e-3:
@@ -93,5 +93,7 @@ def likelihood_bounds(
                 return side * np.inf if side > 0 or link is not np.log else 0.0
             return value
 
-        probes = best.coordinates + 30 * np.r_[factor.T, -factor.T]  # They show what can be negative.
+        probes = quantities(
+            best.coordinates + 30 * np.r_[factor.T, -factor.T]
+        )  # They show what can be negative.
         return {n: np.array([bound(n, -1), x[0], bound(n, 1)]) for n, x in around((0.0,) * size).items()}

@@ -42,6 +42,8 @@ def read(file: Path, options: Mapping[str, object], folder: Path = Path()) -> An
         "returns": "warranty",
         "lower": "lives",
         "cutoff": "lives",
+        "steps": "lives",
+        "repairs": "lives",
     }
     if "removed" in options and not {"date", "time", "gap"} & set(options):
         signs["installed"] = "lives"

@@ -13,6 +13,12 @@ def gev_cdf(t, loc, scale, shape):
     return mp.exp(-((1 + shape * z) ** (-1 / shape)) if shape else -mp.exp(-z))
 
 
+def gamma_cumhaz(k, x, upper):
+    with mp.workdps(110):
+        tails = mp.gammainc(k, 0, x, regularized=True), mp.gammainc(k, x, mp.inf, regularized=True)
+        return -mp.log(tails[upper]) if tails[upper] < 0.5 else -mp.log1p(-tails[not upper])
+
+
 # name: SciPy's distribution, the cumulative hazard in arbitrary precision, parameter sets
 REFERENCE = {
     "weibull": (
@@ -42,6 +48,16 @@ REFERENCE = {
         [(1000, 600), (1000, 170)],
     ),
     "sev": (stats.gumbel_l, lambda t, loc, scale: mp.exp((t - loc) / scale), [(1000, 600), (1000, 150)]),
+    "gamma": (
+        lambda scale, shape: stats.gamma(shape, scale=scale),
+        lambda t, scale, shape: gamma_cumhaz(shape, t / scale, upper=True),
+        [(100, 9.35), (3000, 0.3)],
+    ),
+    "gengamma": (
+        lambda mu, s, q: stats.gengamma(q**-2, q / s, scale=np.exp(mu) * (q * q) ** (s / q)),
+        lambda t, mu, s, q: gamma_cumhaz(q**-2, mp.exp(q * (mp.log(t) - mu) / s) / q**2, q > 0),
+        [(7, 0.5, 1.7), (7, 0.6, -0.45), (7, 0.5, 0.11)],
+    ),
     "gev": (
         lambda loc, scale, shape: stats.genextreme(-shape, loc, scale),
         lambda t, *p: -mp.log(1 - gev_cdf(t, *p)),
@@ -123,6 +139,14 @@ def test_graph_has_the_true_gradient(name):
                     assert found[k][i] == pytest.approx(
                         float((moved[k] - here[k]) / step), rel=1e-6, abs=1e-9
                     )
+
+
+def test_the_generalised_gamma_passes_through_the_lognormal():
+    expected = marginal("lognormal", (7, 0.5)).log_cumhaz(Age.of(FAR))
+    for shape in (0.0, 1e-9, -1e-9):
+        assert marginal("gengamma", (7, 0.5, shape)).log_cumhaz(Age.of(FAR)) == pytest.approx(
+            expected, rel=1e-7
+        )
 
 
 def test_gev_outside_its_support():

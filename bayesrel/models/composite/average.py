@@ -106,10 +106,11 @@ class Average(base.Composite):
 def _earned(fits: Mapping[str, Fit]) -> tuple[Array, list[str]]:
     """Pseudo-BMA+ (Yao et al. 2018): each form's mean share of the evidence, over reweighted units."""
     try:
-        terms = np.array([leave_one_out(fit) for fit in fits.values()])
+        each = [leave_one_out(fit) for fit in fits.values()]
     except ModelError as error:
         raise ModelError(f"{error} To average these, give weights=.") from None
     require_comparable(fits)
+    terms = np.array(each)
     count, rng = units_left_out(next(iter(fits.values())).records), np.random.default_rng(0)
     scores = terms[:, 0] - terms[:, 0].mean(axis=0)
     if len(count) > 5000:  # The reweighted totals are then normal.

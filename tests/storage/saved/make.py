@@ -4,10 +4,11 @@ Run it for each new format or kind. It adds the files that are missing, and chan
 """
 
 import json
+from functools import partial
 
 import bayesrel as br
 from bayesrel.storage.netcdf import FORMAT
-from benchmarks import simulated
+from benchmarks import life_tests, simulated
 from tests.helpers import SAVED, fitted, read
 
 
@@ -18,8 +19,8 @@ def fingerprint(fit):
     return {
         "b10": br.band(life.life(0.9, given=given)).values.tolist(),
         "medians": fit.summary()["median"].to_dict(),
-        "counts": fit.records.counts,
-        "columns": list(fit.records.table),
+        "counts": fit.records and fit.records.counts,
+        "columns": fit.records and list(fit.records.table),
     }
 
 
@@ -39,13 +40,27 @@ def cases():
     yield br.Repairable(), valves
 
 
+def made():
+    """Each fixture's name, and what makes it."""
+    yield from ((model.kind, partial(fitted, model, records)) for model, records in cases())
+    plain = read(simulated.weibull(0, 60))
+    for name in ("step stress", "threshold", "spline", "gamma process"):
+        model, pilot, _ = life_tests.SBC[name]
+        yield name.replace(" ", "_"), partial(fitted, model.changed(prior_width=1), pilot())
+    yield (
+        "average",
+        lambda: br.average({name: fitted(br.Life(name), plain) for name in ("weibull", "lognormal")}),
+    )
+    yield "system", lambda: br.system(dict.fromkeys("abc", fitted(br.Life(), plain)), at_least=2)
+
+
 if __name__ == "__main__":
     (folder := SAVED / f"format-{FORMAT}").mkdir(exist_ok=True)
     listing = folder / "expected.json"
     expected = json.loads(listing.read_text()) if listing.exists() else {}
-    for model, records in cases():
-        if model.kind not in expected:
-            fit = fitted(model, records).thin(20)
-            fit.save(folder / f"{model.kind}.nc")
-            expected[model.kind] = fingerprint(fit)
+    for name, make in made():
+        if name not in expected:
+            fit = make().thin(20)
+            fit.save(folder / f"{name}.nc")
+            expected[name] = fingerprint(fit)
     listing.write_text(json.dumps(expected, indent=1) + "\n")
