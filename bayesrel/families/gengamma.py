@@ -13,6 +13,7 @@ from scipy import special
 from bayesrel.families.base import Family, Parameter, StandardLaw
 from bayesrel.families.normal import STANDARD_NORMAL
 from bayesrel.numerics import Array, Tensor, ops
+from bayesrel.numerics.many import plainly
 from bayesrel.numerics.solve import gauss_rule, inverted
 
 _NODES = 36
@@ -61,7 +62,13 @@ def _nearer_tail(z: Tensor, shape: Tensor) -> tuple[Tensor, Tensor]:
     density = _log_density(z, shape)
     if ops.is_symbolic(z, shape):
         ratio = _by_quadrature(z, shape)
-        return density + ratio, ratio
+    else:
+        (ratio,) = plainly(_by_scipy, z, shape, density)
+    return density + ratio, ratio
+
+
+def _by_scipy(z: Array, shape: Array, density: Array) -> tuple[Array]:
+    """The same as `_by_quadrature`, which it asks only where SciPy fails."""
     z, shape, density = np.broadcast_arrays(z, shape, density)
     with np.errstate(all="ignore"):
         k, tail = 1 / shape**2, np.zeros(z.shape)
@@ -71,7 +78,7 @@ def _nearer_tail(z: Tensor, shape: Tensor) -> tuple[Tensor, Tensor]:
         ratio, hard = np.array(np.log(tail) - density), ~((tail > 1e-200) & (x > 1e-300))
         if hard.any():
             ratio[hard] = _by_quadrature(z[hard], shape[hard])
-    return density + ratio, ratio
+    return (ratio,)
 
 
 def log_cumhaz(z: Tensor, shape: Tensor) -> Tensor:

@@ -1,17 +1,19 @@
-"""Pareto-smoothed importance resampling from a Student-t proposal at the mode."""
+"""Pareto-smoothed importance resampling from Student-t proposals that start at the mode."""
 
 from collections.abc import Callable
-from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 
 import numpy as np
 from scipy import special
 
-from bayesrel.inference.compiled import Density
+from bayesrel.inference.diagnostics import MAX_PARETO_K
 from bayesrel.inference.laplace import Frame
+from bayesrel.inference.proposals import Proposal, fitted, worth
 from bayesrel.numerics import Array
 
-_BATCH = 50
+Values = Callable[[Array], Array]
+#: The share of useful proposals at which adapting stops, and that below which NUTS is the safer way.
+_GOOD, _POOR, _ROUNDS = 0.55, 0.1, 6
 
 
 @dataclass(frozen=True)
@@ -50,59 +52,66 @@ def pareto_smooth(log_weights: Array) -> tuple[Array, float]:
 
 
 def _weigh(
-    density: Density,
-    frame: Frame,
-    n: int,
-    freedom: float,
-    threads: int,
-    rng: np.random.Generator,
-    advance: Callable[[float], None],
+    values: Values, proposal: Proposal, n: int, rng: np.random.Generator
 ) -> tuple[Array, Array, Array]:
     """Proposals, their log density and their log weights."""
-    size = len(frame.centre)
-    z = rng.standard_normal((n, size)) / np.sqrt(rng.chisquare(freedom, (n, 1)) / freedom)
-    points = frame.centre + z @ frame.factor.T
+    points = proposal.draw(n, rng)
+    heights = np.nan_to_num(values(points), nan=-1e300, neginf=-1e300, posinf=-1e300)
+    return points, heights, heights - special.logsumexp(proposal.terms(points), axis=0)
 
-    def evaluate(start: int) -> Array:
-        advance(_BATCH / n)
-        return density.values(points[start : start + _BATCH])
 
-    starts = range(0, n, _BATCH)
-    if threads == 1:
-        batches = list(map(evaluate, starts))
-    else:
-        with ThreadPoolExecutor(threads) as pool:
-            batches = list(pool.map(evaluate, starts))
-    values = np.nan_to_num(np.concatenate(batches), nan=-1e300, neginf=-1e300, posinf=-1e300)
-    return points, values, values + (freedom + size) / 2 * np.log1p((z * z).sum(axis=1) / freedom)
+def _adapted(values: Values, frame: Frame, rng: np.random.Generator) -> tuple[Proposal, float]:
+    """A proposal, and the share of its draws that count. Each round is fitted to all the rounds so far."""
+    proposal, size = Proposal((frame,), (4.0,), (1.0,)), len(frame.centre)
+    best, pool, pooled = (proposal, 0.0), np.empty((0, size)), np.empty(0)
+    for turn in range(_ROUNDS):
+        points, _, log_weights = _weigh(values, proposal, n := 600 + 150 * size * min(1 + turn, 3), rng)
+        share = worth(log_weights) / n
+        if turn and share > _GOOD:
+            return proposal, share
+        best = max(best, (proposal, share), key=lambda each: each[1]) if turn else best
+        # A round counts for as many draws as it is worth.
+        pool, pooled = (
+            np.r_[pool, points],
+            np.r_[pooled, special.log_softmax(log_weights) + np.log(share * n)],
+        )
+        proposal = fitted(pool, pooled, 1 if not turn and share > 0.4 else 6, rng)
+    return best
 
 
 def resample(
-    density: Density,
+    values: Values,
     frame: Frame,
     *,
     draws: int,
     chains: int,
     skewed: bool,
-    threads: int,
+    insist: bool,
     rng: np.random.Generator,
-    advance: Callable[[float], None],
-) -> Resampled:
-    """Draws by importance resampling.
+) -> Resampled | None:
+    """Draws; or nothing, if they would take too many proposals and one does not `insist`.
 
-    A `skewed` density gets a pilot run, heavy tails and three proposals a draw. One that is close
-    to normal gets one proposal a draw.
+    A density that is close to normal gets one proposal a draw. For one that is `skewed`, the proposal is
+    adapted first, and gives enough for the draws to be worth about three quarters of their number.
     """
-    freedom, each = (5.0, max(3 * draws, 500)) if skewed else (60.0, max(draws, 100))
+    proposal, each = Proposal((frame,), (60.0,), (1.0,)), max(draws, 100)
     if skewed:
-        points, _, log_weights = _weigh(density, frame, 1000, freedom, threads, rng, lambda _: None)
-        frame = Frame.of_draws(points, np.exp(pareto_smooth(log_weights)[0]))
-    points, values, log_weights = _weigh(density, frame, chains * each, freedom, threads, rng, advance)
-    log_weights, pareto_k = pareto_smooth(log_weights)
+        proposal, share = _adapted(values, frame, rng)
+        if share < _POOR and not insist:
+            return None
+        each = max(int(1.3 * draws / max(share, _POOR)), 500)
+    for _ in range(3 if skewed else 1):
+        points, heights, raw = _weigh(values, proposal, chains * each, rng)
+        log_weights, pareto_k = pareto_smooth(raw)
+        if pareto_k < MAX_PARETO_K:
+            break
+        proposal = fitted(points, raw, 6, rng)  # It now knows the tail that it had missed.
     chosen = []
     for chain, weights in enumerate(special.softmax(log_weights.reshape(chains, each), axis=1)):
         ticks = (rng.uniform() + np.arange(draws)) / draws
         picks = np.minimum(np.searchsorted(np.cumsum(weights), ticks), each - 1)
         chosen.append(chain * each + rng.permutation(picks))
     repeats = np.bincount(np.concatenate(chosen))
-    return Resampled(points[chosen], values[chosen], pareto_k, float(repeats.sum() ** 2 / (repeats**2).sum()))
+    return Resampled(
+        points[chosen], heights[chosen], pareto_k, float(repeats.sum() ** 2 / (repeats**2).sum())
+    )

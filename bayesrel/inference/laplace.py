@@ -19,9 +19,13 @@ class Frame:
     factor: Array
 
     @classmethod
-    def of_draws(cls, points: Array, weights: Array | None = None) -> "Frame":
-        """From the mean and covariance of draws."""
+    def of_draws(
+        cls, points: Array, weights: Array | None = None, toward: "Frame | None" = None, share: float = 0
+    ) -> "Frame":
+        """From the mean and covariance of draws. The latter moves a `share` of the way `toward` another."""
         covariance = np.atleast_2d(np.cov(points.T, aweights=weights, ddof=0))
+        if toward:
+            covariance += share * (toward.factor @ toward.factor.T - covariance)
         values, vectors = np.linalg.eigh(covariance)
         factor = vectors * np.sqrt(np.maximum(values, 1e-12 * values.max() + 1e-300))
         return cls(np.average(points, axis=0, weights=weights), factor)
@@ -34,13 +38,15 @@ def finite(density: LogDensity, point: Array) -> bool:
 
 
 def curvature(density: LogDensity, point: Array) -> Array:
-    """Minus the Hessian, from differences of the gradient."""
+    """Minus the Hessian, from differences of the gradient, unless the density has a quicker way."""
+    if own := getattr(density, "curvature", None):
+        return np.asarray(own(point))
     steps = 1e-5 * np.eye(len(point))
     rows = np.array([density(point - step)[1] - density(point + step)[1] for step in steps]) / 2e-5
     return np.asarray((rows + rows.T) / 2)
 
 
-def climb(density: LogDensity, point: Array, steps: int = 200) -> tuple[float, Array]:
+def climb(density: LogDensity, point: Array, steps: int = 200, close: float = 1e-9) -> tuple[float, Array]:
     """A local maximum and its height, by Newton steps within a growing or shrinking radius.
 
     SciPy's optimisers would do, but importing them takes longer than a small fit.
@@ -51,7 +57,7 @@ def climb(density: LogDensity, point: Array, steps: int = 200) -> tuple[float, A
         values, vectors = np.linalg.eigh(matrix if np.isfinite(matrix).all() else np.eye(len(point)))
         newton = vectors @ (vectors.T @ gradient / np.maximum(np.abs(values), 1e-8))
         length = float(np.linalg.norm(newton))
-        if not gradient @ newton > 1e-9:
+        if not gradient @ newton > close:
             break
         while radius > 1e-10:
             trial = point + newton * min(1.0, radius / length)
@@ -82,7 +88,9 @@ def modes(
     density: LogDensity, start: Array, tries: int, rng: np.random.Generator
 ) -> list[tuple[float, Array]]:
     """Local maxima with their heights, from `start` and from scattered points, the highest first."""
-    found = [climb(density, usable_start(density, start, 2.0 * (i > 0), rng)) for i in range(tries)]
+    found = [
+        climb(density, usable_start(density, start, 2.0 * (i > 0), rng), 100, 1e-4) for i in range(tries)
+    ]
     return sorted(found, key=lambda mode: -mode[0])
 
 
@@ -93,8 +101,8 @@ def laplace(density: LogDensity, mode: Array) -> Frame:
     return Frame(mode, vectors / np.sqrt(np.maximum(np.abs(values), 0.02)))
 
 
-def steepness(density: LogDensity, frame: Frame, probes: int, rng: np.random.Generator) -> float:
-    """How many times faster than its normal approximation the density falls, at nearly its steepest."""
-    z, top = rng.standard_normal((probes, len(frame.centre))), density(frame.centre)[0]
-    falls = np.array([top - density(point)[0] for point in frame.centre + z @ frame.factor.T])
+def steepness(values: Callable[[Array], Array], frame: Frame, probes: int, rng: np.random.Generator) -> float:
+    """How many times faster than its normal approximation a density falls, at nearly its steepest."""
+    z = rng.standard_normal((probes, len(frame.centre)))
+    falls = values(frame.centre[None]) - values(frame.centre + z @ frame.factor.T)
     return float(np.quantile(np.nan_to_num(falls, nan=1e9, posinf=1e9) / (z * z / 2).sum(axis=1), 0.99))

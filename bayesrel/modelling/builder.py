@@ -41,6 +41,8 @@ class Builder(ABC):
     def __init__(self) -> None:
         #: The log prior, up to a constant, by what it is about. A population's own density is no part of it.
         self.leanings: dict[str, Tensor] = {}
+        #: The sampler's coordinates, in order.
+        self.free: list[Tensor] = []
 
     def lean(self, about: str, log_density: Tensor) -> None:
         """Note a prior's log density, from which an answer finds how far that prior moves it."""
@@ -163,6 +165,7 @@ class Point(Builder):
         self.coordinates += [name] * (1 if size is None else size)
         end = len(self.coordinates)
         values = np.zeros(end - start) if self._point is None else self._point[start:end]
+        self.free.append(values)
         return values[0] if size is None else values
 
     def _normal(self, name: str, sd: Tensor, size: int | None) -> Tensor:

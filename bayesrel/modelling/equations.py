@@ -56,6 +56,8 @@ class Problem:
     notes: list[str] = field(default_factory=list)
     #: Cautions that come from the records, and so hold for a point estimate too.
     limits: list[str] = field(default_factory=list)
+    #: For many records: given room for some rows, the description of a summary of them, and its size.
+    summarised: Callable[[int], tuple[Callable[[Builder], None], int] | None] | None = None
 
 
 class Equations(Description, ABC):

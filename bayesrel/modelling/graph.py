@@ -151,6 +151,7 @@ class Graph(Builder):
     def build(self, describe: Callable[[Builder], None]) -> PyMCModel:
         """The model of a description."""
         with self.pm.Model() as model:
+            self.free = model.free_RVs
             describe(self)
             self.close()
         return model

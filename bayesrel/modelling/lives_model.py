@@ -1,8 +1,9 @@
 """What the models of `Lives` share: records to rows, and rows to a likelihood."""
 
 from abc import abstractmethod
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import replace
+from functools import partial
 from typing import ClassVar
 
 import numpy as np
@@ -15,7 +16,7 @@ from bayesrel.data.status import DEAD
 from bayesrel.errors import ModelError, caution
 from bayesrel.families import Marginal
 from bayesrel.inference.sample import Geometry
-from bayesrel.modelling import form_checks, observed, stresses
+from bayesrel.modelling import form_checks, observed, stresses, summary
 from bayesrel.modelling.builder import Builder
 from bayesrel.modelling.coefficients import Coefficients, report
 from bayesrel.modelling.equations import Equations, Problem
@@ -134,7 +135,7 @@ class LivesModel(Model[F_co]):
                 for c, a in zip(centres, anchors, strict=True)
             ]
 
-        def describe(builder: Builder) -> None:
+        def describe(builder: Builder, blocks: list[Block] = blocks) -> None:
             parts = self.declare_lives(builder, layout, anchors)
             shared = self.declare(builder, layout, parts)
 
@@ -152,13 +153,19 @@ class LivesModel(Model[F_co]):
                 bound = [block.bound(builder) for block in blocks]
                 builder.observe(lambda: [(score(block), block.arrays["count"]) for block in bound])
 
+        def summarised(room: int) -> tuple[Callable[[Builder], None], int] | None:
+            brief = summary.summarised(rows, room)
+            return None if brief is None else (partial(describe, blocks=brief.blocks()), len(brief))
+
         geometry = Geometry(hierarchical=any(life.pool for life in each))
         problem = self.assess(
             Problem(layout, describe, geometry, thin, limits=_limits_of(lives)), lives, rows
         )
-        if lives.cutoff is not None:
-            problem = replace(problem, geometry=replace(problem.geometry, regular=False))
-        return problem
+        return (
+            replace(problem, summarised=summarised)
+            if len(rows) > summary.MANY and self.scale_count == 1
+            else problem
+        )
 
     def pointwise(self, posterior: xr.Dataset, layout: Layout, rows: Rows) -> Iterator[tuple[slice, Array]]:
         """The log likelihood of one unit of each row at every draw, a run of rows at a time."""
@@ -269,10 +276,3 @@ def parameter_count(lives: Sequence[LifeOptions], layout: Layout) -> int:
     columns = [column for life in lives for names in life.covariates.values() for column in names]
     effects = sum(len(layout.covariate(column).terms) for column in columns)
     return effects + sum(len(life.family.parameters) for life in lives)
-
-
-def ample(failures: float, lives: Sequence[LifeOptions], layout: Layout, shared: int = 0) -> bool:
-    """Whether there are enough failures, and few enough oddities, for a posterior close to normal."""
-    size = shared + parameter_count(lives, layout)
-    plain = all(life.family.playing("shape") is None and not life.pool for life in lives)
-    return plain and failures >= (4 if size <= 3 else 25) * size

@@ -14,7 +14,8 @@ from bayesrel.data.records import Records
 from bayesrel.errors import ModelError, caution
 from bayesrel.inference import stack
 from bayesrel.inference.diagnostics import diagnose
-from bayesrel.inference.sample import METHODS, sample
+from bayesrel.inference.progress import progress_bar
+from bayesrel.inference.sample import METHODS, Job
 from bayesrel.inference.stack import PyMCModel
 from bayesrel.modelling import graph
 from bayesrel.modelling.bounds import likelihood_bounds
@@ -23,7 +24,8 @@ from bayesrel.modelling.equations import Equations, Problem, Values
 from bayesrel.modelling.maximum import ALL_HELD, Maximum, maximise
 from bayesrel.modelling.native import NativeGraph
 from bayesrel.modelling.priors import Prior, Support, held_at
-from bayesrel.modelling.program import evaluated, program_of
+from bayesrel.modelling.program import evaluated
+from bayesrel.modelling.sampling import draw
 from bayesrel.numerics import Array, Tensor
 from bayesrel.registry import Registry
 from bayesrel.results.fit import Fit
@@ -60,8 +62,8 @@ class Model(Equations, Generic[F_co]):
     ) -> F_co:
         """Sample the posterior. The same seed gives the same draws; with none, one is chosen and recorded.
 
-        `method` is 'nuts', 'importance', or 'auto', which takes importance resampling where that is
-        much faster and proves reliable.
+        `method` is 'nuts', 'importance', or 'auto', which takes importance resampling, and compiles
+        nothing, where that proves reliable.
         """
         return self.sample(self.problem(records), records, seed, draws, chains, method, progress)
 
@@ -84,17 +86,12 @@ class Model(Equations, Generic[F_co]):
             raise ModelError(ALL_HELD)
         if draws * chains * (len(outline.coordinates) + 8) > checks.MAX_RESULT:
             raise ModelError(f"{draws * chains:,} draws would not fit in memory. Ask for fewer.")
-        run = sample(
-            program_of(problem.describe, outline),
-            outline.label,
-            problem.geometry,
-            draws=draws,
-            chains=chains,
-            seed=seed,
-            method=checks.choice("method", method, METHODS),
-            progress=checks.flag("progress", progress),
-            retry=retry,
-        )
+        method = checks.choice("method", method, METHODS)
+        with progress_bar(checks.flag("progress", progress)) as bar:
+            run, notes = draw(
+                Job(outline.label, problem.geometry, draws, chains, seed, method, retry, bar), problem
+            )
+        problem = replace(problem, notes=[*problem.notes, *notes])
         groups = {"posterior": run.posterior, "sample_stats": run.stats} | leanings(outline, run.values)
         return self.finish(problem, records, groups, run.method, seed=seed, diagnostics=run.diagnostics)
 

@@ -33,11 +33,15 @@ class Trace(Builder):
         array = as_data(value)
         return self._note("data", name, array.dtype.name, array.ndim)
 
+    def _variable(self, *parts: object) -> Tensor:
+        self.free.append(self._note(*parts))
+        return self.free[-1]
+
     def flat(self, name: str, size: int | None = None) -> Tensor:
-        return self._note("flat", name, size)
+        return self._variable("flat", name, size)
 
     def _normal(self, name: str, sd: Tensor, size: int | None) -> Tensor:
-        return self._note("normal", name, sd, size)
+        return self._variable("normal", name, sd, size)
 
     def _default(self, name: str, density: Density) -> Tensor:
         value = self.flat(name)
@@ -45,7 +49,7 @@ class Trace(Builder):
         return value
 
     def _stated(self, name: str, prior: Prior, support: Support, unit: Tensor) -> tuple[Tensor, Tensor]:
-        value = self._note("stated", name, support, unit)
+        value = self._variable("stated", name, support, unit)
         return value, self.stated_density(name, prior, value, support)
 
     def stated_density(self, name: str, prior: Prior, value: Tensor, support: Support = "real") -> Tensor:

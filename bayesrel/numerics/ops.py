@@ -13,6 +13,7 @@ import numpy as np
 from scipy import special
 
 from bayesrel.numerics import Tensor
+from bayesrel.numerics.many import Many
 from bayesrel.numerics.symbols import Functions, Symbol
 
 #: Stands for log(0). It is finite, so that differences and gradients stay numbers.
@@ -80,13 +81,15 @@ def stack(values: Sequence[Tensor]) -> Tensor:
 def join(values: Sequence[Tensor]) -> Tensor:
     """Scalars and vectors, end to end."""
     library = _symbolic(*values) or np
-    return library.concatenate([library.atleast_1d(v if _symbolic(v) else np.asarray(v)) for v in values])
+    return library.concatenate([library.atleast_1d(np.asarray(v) if np.isscalar(v) else v) for v in values])
 
 
 def sum_by(values: Tensor, group: Tensor, like: Tensor) -> Tensor:
     """The total of each group along the last axis. `like` has an entry for each, and `group` never falls."""
     if library := _symbolic(values, group):
         return library.inc_subtensor(library.zeros_like(like)[group], values)
+    if isinstance(values, Many):
+        return Many(sum_by(values.values.T, group, like).T)
     totals, starts = np.zeros((*values.shape[:-1], len(like))), np.flatnonzero(np.diff(group, prepend=-1))
     if len(starts):
         totals[..., group[starts]] = np.add.reduceat(values, starts, axis=-1)

@@ -24,7 +24,6 @@ from bayesrel.modelling.coefficients import (
 from bayesrel.modelling.equations import Problem, Values
 from bayesrel.modelling.labelled_model import LabelledModel
 from bayesrel.modelling.life_options import Columns, Covariates, Pool, Priors, column_names, refuse_jeffreys
-from bayesrel.modelling.lives_model import ample
 from bayesrel.modelling.members import LifeLike, Members, lines_of
 from bayesrel.modelling.propriety import require_proper
 from bayesrel.modelling.rough_figures import Anchor, anchor_of, died, settles_spread, survived, tie_floor
@@ -168,9 +167,8 @@ class CompetingRisks(LabelledModel[CausesFit]):
                 "A cause that is never named is told apart only by the shape of its life, so read it with "
                 "care."
             )
-        regular = ample(float(known.min()) * len(parts) * 2, parts, layout) and not self.selective(layout)
         several = bool(masked and known.min() < 3)
-        geometry = replace(problem.geometry, regular=regular, multimodal=several)
+        geometry = replace(problem.geometry, multimodal=several)
         return replace(problem, geometry=geometry, cautions=cautions, notes=notes)
 
     def point_estimate(self, records: Records, method: str, seed: int) -> CausesFit:

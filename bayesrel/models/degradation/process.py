@@ -124,9 +124,7 @@ class Process:
             builder.observe(lambda: [*zip(terms(gains), counts, strict=True), (spans, np.float64(1.0))])
 
         notes = [note for own in each for note in own.notes]
-        geometry = Geometry(
-            hierarchical=any(c.pooled for c in layout.covariates), regular=len(each[0].gain) > 40
-        )
+        geometry = Geometry(hierarchical=any(c.pooled for c in layout.covariates))
         return Problem(layout, describe, geometry, limits=notes)
 
     @staticmethod

@@ -19,7 +19,7 @@ from bayesrel.modelling.coefficients import UNKNOWN_UNIT, fixed_entries, fixed_p
 from bayesrel.modelling.equations import CONFOUNDED, Equations, Problem, Values
 from bayesrel.modelling.first_priors import prior_lines
 from bayesrel.modelling.life_options import Columns, Covariates, LifeOptions, Pool, Priors
-from bayesrel.modelling.lives_model import NO_MAXIMUM, LivesModel, ample
+from bayesrel.modelling.lives_model import NO_MAXIMUM, LivesModel
 from bayesrel.modelling.maximum import Maximum, maximise
 from bayesrel.modelling.model import F, model_from_spec
 from bayesrel.modelling.neyman import Test
@@ -115,11 +115,7 @@ class Life(LivesModel[LifeFit]):
     def assess(self, problem: Problem, lives: Lives, rows: Rows) -> Problem:
         if self.life_options.priors == "jeffreys":
             require_proper(self.life_options, problem.layout, rows)
-        life = self.life_options
-        regular = ample(float(rows.count @ rows.failed), [life], problem.layout) and not (
-            life.threshold or life.spline
-        )
-        return replace(problem, geometry=replace(problem.geometry, regular=regular))
+        return problem
 
     def reviewed(self, fit: F) -> F:
         thin = [] if fit.uncertainty == "none" else on_evidence(self.life_options, fit)

@@ -17,7 +17,7 @@ from bayesrel.modelling.builder import Builder
 from bayesrel.modelling.coefficients import column_of, draws_of, fixed_entries, fixed_posterior, report
 from bayesrel.modelling.equations import Equations, Problem, Values
 from bayesrel.modelling.life_options import refuse_jeffreys
-from bayesrel.modelling.lives_model import MOST_FOR_ARVIZ, NO_MAXIMUM, LivesModel, ample
+from bayesrel.modelling.lives_model import MOST_FOR_ARVIZ, NO_MAXIMUM, LivesModel
 from bayesrel.modelling.maximum import Maximum
 from bayesrel.modelling.native import NativeGraph
 from bayesrel.modelling.priors import Prior, Support, concrete, held_at
@@ -142,9 +142,8 @@ class RepairedLife(Life):
                 data = lean.bound(builder)
                 builder.observe(lambda: [(data.log_likelihood(part.marginal, q, phi), data.arrays["ones"])])
 
-        units, failures = len(lean.arrays["ones"]), float(lean.arrays["counts"].sum())
-        regular = not kijima and ample(failures, [life], layout, len(self.own))
-        geometry = Geometry(multimodal=kijima, hierarchical=bool(life.pool), regular=regular)
+        units = len(lean.arrays["ones"])
+        geometry = Geometry(multimodal=kijima, hierarchical=bool(life.pool))
         limits = [_FEW_UNITS] * (self.frailty and units < 4)
         limits += [_UNSEEN] * bool(self.repair != "minimal" and history.entry.any())
         return Problem(layout, describe, geometry, limits=limits)

@@ -22,7 +22,7 @@ from bayesrel.modelling.coefficients import (
 )
 from bayesrel.modelling.equations import Equations, Problem, Values
 from bayesrel.modelling.life_options import Columns, Covariates, LifeOptions, Pool, Priors
-from bayesrel.modelling.lives_model import LivesModel, ample
+from bayesrel.modelling.lives_model import LivesModel
 from bayesrel.modelling.members import LifeLike, Members
 from bayesrel.modelling.model import F
 from bayesrel.modelling.neyman import Test
@@ -158,10 +158,7 @@ class TwoScale(LivesModel[SurfaceFit]):
                 "itself, so toward either end of that range a band or a risk can be too hopeful; "
                 "maintenance_interval allows for that."
             )
-        parts = self.lives(lives.names)
-        regular = ample(float(rows.count @ rows.failed), parts, problem.layout, 1)
-        geometry = replace(problem.geometry, regular=regular)
-        return replace(problem, geometry=geometry, cautions=cautions, notes=notes)
+        return replace(problem, cautions=cautions, notes=notes)
 
     def reviewed(self, fit: F) -> F:
         """Add the share of the recorded failures that each scale drives."""
