@@ -21,7 +21,7 @@ METHODS = ("auto", "nuts", "importance")
 #: The most threads that one fit may use. A pool of workers sets it to 1.
 THREADS: ContextVar[int | None] = ContextVar("threads", default=None)
 #: The most coordinates for which importance sampling is tried, and for which NUTS starts from the mode.
-MOST_WEIGHED, _MOST_FRAMED = 20, 60
+MOST_WEIGHED, _MOST_FRAMED = 36, 60
 #: Up to each `steepness`, the warm-up length and the acceptance rate that avoid divergences.
 _SETTINGS = ((1.3, (200, 0.8)), (1.7, (300, 0.9)), (3.0, (400, 0.96)), (np.inf, (400, 0.99)))
 
