@@ -14,6 +14,8 @@ from .data.records import Lives as Lives
 from .data.records import Paths as Paths
 from .data.warranty import read_warranty as read_warranty
 from .decisions.acceleration import acceleration_factor as acceleration_factor
+from .decisions.assurance import assurance_plan as assurance_plan
+from .decisions.campaign import campaign as campaign
 from .decisions.causes import demand_sum as demand_sum
 from .decisions.causes import removal_gain as removal_gain
 from .decisions.forecast import forecast as forecast
@@ -29,6 +31,8 @@ from .decisions.replacement import optimal_replacement as optimal_replacement
 from .decisions.replacement import overhaul_threshold as overhaul_threshold
 from .decisions.resilience import fleet_resilience as fleet_resilience
 from .decisions.risk import risk as risk
+from .decisions.routes import assign_routes as assign_routes
+from .decisions.waiting import value_of_waiting as value_of_waiting
 from .errors import BayesrelWarning as BayesrelWarning
 from .errors import DataError as DataError
 from .errors import ModelError as ModelError

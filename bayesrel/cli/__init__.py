@@ -26,6 +26,7 @@ for _command in (
     checking.check,
     checking.init,
     fitting.fit,
+    fitting.combine,
     queries.summary,
     queries.risk,
     queries.interval,

@@ -1,12 +1,12 @@
-"""`fit`."""
+"""`fit` and `combine`."""
 
 from pathlib import Path
 from typing import Annotated, Any
 
-from typer import Exit, Option
+from typer import Argument, Exit, Option
 
 from bayesrel.cli.output import DOUBTFUL, Json, Quiet, aside, require_own_name, say, say_json
-from bayesrel.cli.queries import known_values
+from bayesrel.cli.queries import known_values, pairs
 from bayesrel.cli.reader import File, with_reader_options
 from bayesrel.errors import ModelError
 
@@ -47,6 +47,8 @@ def fit(
     pool: Annotated[str | None, Option(help="A column of groups whose locations are partly pooled.")] = None,
     priors: Annotated[str | None, Option(help="weak or jeffreys. For others, use a study file.")] = None,
     hold: Annotated[list[str] | None, Option(help="A parameter's known value, as shape=2.")] = None,
+    prior_fit: Annotated[Path | None, Option(help="An earlier fit, to serve as the prior.")] = None,
+    prior_weight: Annotated[float, Option(help="The worth of each of its records beside a new one.")] = 1,
     threshold: Annotated[bool, Option("--threshold", help="Nothing fails before some age.")] = False,
     process: Annotated[str | None, Option(help="Degradation by path, gamma or wiener.")] = None,
     copula: Annotated[str | None, Option(help="gumbel, clayton, frank or independence.")] = None,
@@ -78,12 +80,13 @@ def fit(
     from bayesrel.study import steps
 
     require_own_name(output, file)
-    if hold and priors not in (None, "weak"):
-        raise ModelError("--hold goes with the weak priors. Leave out --priors.")
+    stated = known_values(hold or []) | ({"from_fit": prior_fit, "weight": prior_weight} if prior_fit else {})
+    if stated and priors not in (None, "weak"):
+        raise ModelError("--hold and --prior-fit go with the weak priors. Leave out --priors.")
     records = steps.read(file, reading)
     options: dict[str, object] = {
         "pool": pool,
-        "priors": known_values(hold) if hold else priors,
+        "priors": stated or priors,
         "threshold": threshold or None,
         "process": process,
         "copula": copula,
@@ -99,7 +102,7 @@ def fit(
         "frailty": frailty,
     }
     options = {name: value for name, value in options.items() if value is not None}
-    options = steps.usual_model(records, options)
+    options = steps.usual_model(records, steps.with_earlier(options, Path()))
     kind = options["kind"]
     options |= {"marginals" if kind in ("two_scale", "degradation") else "family": family} if family else {}
     if covariate:
@@ -116,3 +119,27 @@ def fit(
     say_json(steps.fit_json(result)) if as_json else say(result)
     aside(f"Saved {output}.")
     raise Exit(0 if result.diagnostics.ok else DOUBTFUL)
+
+
+def combine(
+    parts: Annotated[list[str], Argument(metavar="NAME=FIT...", help="Each part's name and saved fit.")],
+    output: Annotated[Path, Option("--output", "-o", help="Where to save the result.")] = Path("combined.nc"),
+    path: Annotated[
+        list[str] | None, Option(help="Parts that together keep the system working, as pump,valve.")
+    ] = None,
+    at_least: Annotated[int | None, Option(help="How many parts must work: by default, all.")] = None,
+    average: Annotated[bool, Option("--average", help="Average fits of the same records instead.")] = False,
+) -> None:
+    """Make a system of saved fits, or their average, and save it as a fit."""
+    from bayesrel.study import steps
+
+    files = dict(pairs("combine", parts))
+    for file in files.values():
+        require_own_name(output, Path(file))
+    options = {"paths": [each.split(",") for each in path] if path else None, "at_least": at_least}
+    options = {name: value for name, value in options.items() if value is not None}
+    result = steps.combined({"kind": "average" if average else "system", "parts": files, **options}, Path())
+    assert result is not None
+    result.save(output)
+    say(result)
+    aside(f"Saved {output}.")

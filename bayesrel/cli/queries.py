@@ -24,7 +24,7 @@ Cause = Annotated[str | None, Option(help="Ask about this cause alone.")]
 Prob = Annotated[float, Option(help="The probability that an interval holds.")]
 
 
-def _pairs(flag: str, entries: list[str]) -> list[tuple[str, str]]:
+def pairs(flag: str, entries: list[str]) -> list[tuple[str, str]]:
     for entry in entries:
         if "=" not in entry:
             raise ModelError(f"{flag} takes NAME=VALUE, not {entry!r}.")
@@ -48,7 +48,7 @@ def _numbers(flag: str, texts: list[str]) -> float | list[float]:
 
 def _named(flag: str, entries: list[str]) -> dict[str, list[str]]:
     found: dict[str, list[str]] = {}
-    for name, value in _pairs(flag, entries):
+    for name, value in pairs(flag, entries):
         found.setdefault(name, []).append(value)
     return found
 
@@ -179,19 +179,21 @@ def forecast(
 
 
 def ask(
-    file: FitFile,
+    file: Annotated[Path, Argument(metavar="FIT", help="A saved fit; or - for an assurance_plan with none.")],
     question: Annotated[str, Argument(help="Any question of a study file, such as optimal_replacement.")],
     arguments: Annotated[list[str] | None, Argument(help="Its keys, as planned=1 or usage.hours=7.")] = None,
     given: Given = None,
     as_json: Json = False,
 ) -> None:
     """Ask anything that a study file can."""
-    from bayesrel.decisions.questions import ASKS
+    from bayesrel import checks
+    from bayesrel.decisions.assurance import assurance_plan
+    from bayesrel.decisions.questions import ASKS, Answer, Question
     from bayesrel.study.steps import with_files
 
     ASKS.pick(question)
     asked: dict[str, Any] = {}
-    for name, text in _pairs("ask", arguments or []):
+    for name, text in pairs("ask", arguments or []):
         try:
             value = tomllib.loads(f"value = {text}")["value"]
         except tomllib.TOMLDecodeError:
@@ -200,4 +202,7 @@ def ask(
         asked[key] = (
             (asked[key] if isinstance(asked.get(key), dict) else {}) | {inner: value} if inner else value
         )
-    _put(file, given, as_json, **{question: with_files(asked, Path())})
+    if str(file) == "-" and question == "assurance_plan":
+        plan = checks.call(assurance_plan, "the question 'assurance_plan'", None, **asked)
+        return show_answers([Answer(Question(question, asked), plan)], as_json)
+    return _put(file, given, as_json, **{question: with_files(asked, Path())})

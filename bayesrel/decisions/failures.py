@@ -27,6 +27,8 @@ class Tally:
     expected: Array
     pmf: Array
     cautions: tuple[str, ...] = ()
+    #: If fleets were simulated, their counts as (cause, fleet).
+    fleets: Array | None = None
 
 
 @dataclass(frozen=True)
@@ -81,6 +83,19 @@ class Outlook:
                 add_count_pmf(row, own, count)
         pmf = pmf[[0, 0]] if len(pmf) == 2 else pmf  # The only cause is also all of them.
         return Tally(expected / self.fit.n_draws, pmf / np.maximum(pmf.sum(axis=1, keepdims=True), 1e-300))
+
+    def simulated_first(self, seed: int) -> Array:
+        """First failures as (cause, fleet), for what depends on several causes at once."""
+        rng, count, found = np.random.default_rng(seed), self.units.count.astype(np.int64), []
+        repeats = -(-int(np.clip(WORK / 5 / len(count), 4000, MOST_FLEETS)) // self.fit.n_draws)
+        for _, law in self.units.laws(self.fit):
+            chances = np.moveaxis(self.chances(law), 0, -1)
+            cells = np.concatenate([chances, np.maximum(1 - chances.sum(axis=-1, keepdims=True), 0)], axis=-1)
+            counts = rng.multinomial(
+                count, cells / cells.sum(axis=-1, keepdims=True), (repeats, *cells.shape[:2])
+            )
+            found.append(counts.sum(axis=2).reshape(-1, cells.shape[2])[:, :-1])
+        return np.vstack(found).T.astype(float)
 
     @cached_property
     def _most_repairs(self) -> float:
@@ -204,4 +219,4 @@ class Outlook:
         if deepest == _MOST_RENEWALS:
             cautions.append(f"Some simulated units failed {deepest:,} times and were not followed further.")
         exact = self.each_draw().mean(axis=1)
-        return Tally(np.r_[exact, exact.sum()] + repeats.mean(axis=1), pmf, tuple(cautions))
+        return Tally(np.r_[exact, exact.sum()] + repeats.mean(axis=1), pmf, tuple(cautions), totals[:-1])

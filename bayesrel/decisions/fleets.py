@@ -9,7 +9,7 @@ import numpy as np
 
 from bayesrel.classical.recurrent import cycles_of
 from bayesrel.data.fleet import FleetLike, as_fleet, assumed_in_service
-from bayesrel.data.records import History
+from bayesrel.data.records import History, Records
 from bayesrel.data.status import IN_SERVICE, REMOVED
 from bayesrel.errors import DataError, ModelError
 from bayesrel.laws import Law
@@ -46,6 +46,8 @@ class Units:
     records: int = 0
     #: Their ages, from which those lives count.
     ages: Array | None = None
+    #: A record for each row, with whatever other columns the fleet has.
+    table: Records | None = None
 
     def reaching(self, fit: Fit, usage: Array) -> list[str]:
         """Cautions for the ages that these units will reach."""
@@ -101,6 +103,14 @@ class Units:
         )
         return fit.spaced(draws), replace(units, cautions=[*units.cautions, *[rough] * (draws < 400)])
 
+    def coarse(self, most: int) -> "Units":
+        """On one scale: about that many classes of units of like age, with the same covariates."""
+        alike = _codes([*self.start.T, *self.cases.values()])
+        kinds = _codes([self.start.any(axis=1), *self.cases.values()])
+        return self._merged(
+            alike if alike.max() < most else _split(kinds, list(self.start.T), most + int(kinds.max()))
+        )
+
     def _merged(self, group: Index) -> "Units":
         """A row for each group, at its members' mean."""
         count = np.bincount(group, self.count).astype(float)
@@ -115,7 +125,12 @@ class Units:
 
         start = np.column_stack([centre(column) for column in self.start.T])
         return replace(
-            self, start=start, count=count, cases={n: centre(v) for n, v in self.cases.items()}, labels=[]
+            self,
+            start=start,
+            count=count,
+            cases={n: centre(v) for n, v in self.cases.items()},
+            labels=[],
+            table=None,
         )
 
 
@@ -166,7 +181,7 @@ def _of_history(fit: Fit, history: History, given: Given) -> Units:
 
     ages = ends.lower if layout.history_of else cycles_of(history)[1][last, None]
     labels = [history.labels[k] for k in ends.unit]
-    return Units(0 * ages, count, {}, labels, cautions, np.inf, own_lives, len(history), ages)
+    return Units(0 * ages, count, {}, labels, cautions, np.inf, own_lives, len(history), ages, ends)
 
 
 def units_of(fit: Fit, fleet: FleetLike, given: Given) -> Units:
@@ -180,4 +195,6 @@ def units_of(fit: Fit, fleet: FleetLike, given: Given) -> Units:
     cases = layout.cases(found, given)
     cautions = [*layout.outside(cases), *layout.strangers(found), *found.assumed]
     cautions += [_NO_HISTORY] * bool(is_linked(fit) and found.usage.any())
-    return Units(found.usage, found.count, cases, found.labels, cautions, found.warranty or np.inf)
+    return Units(
+        found.usage, found.count, cases, found.labels, cautions, found.warranty or np.inf, table=found
+    )

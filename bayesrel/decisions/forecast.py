@@ -1,7 +1,8 @@
 """How many of a fleet will fail, and how many spares to hold."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 import xarray as xr
@@ -13,15 +14,19 @@ from bayesrel.decisions.common import any_fit, one_scale
 from bayesrel.decisions.failures import Outlook
 from bayesrel.decisions.fleets import units_of
 from bayesrel.decisions.repeats import with_repair
+from bayesrel.errors import ModelError
 from bayesrel.numerics import Array, Tensor
 from bayesrel.results.abilities import HasCauses, is_linked
 from bayesrel.results.fit import Fit, tail_levels
-from bayesrel.results.layout import Given
+from bayesrel.results.layout import Given, match_keys
 from bayesrel.results.surface import Usage
-from bayesrel.text import counted, listed, number, percent
+from bayesrel.text import counted, listed, number, percent, quoted
 
 #: Further use of each unit: one amount or several, and on a surface a usage.
 Horizon = ArrayLike | Usage | Sequence[Usage]
+
+
+_LEVELS = np.arange(1, 100) / 100
 
 
 class _Prediction:
@@ -63,6 +68,9 @@ class _Prediction:
         outlooks = [Outlook(some, pooled, usage) for usage in self._usages]
         again = with_repair if is_linked(fit) else Outlook.with_renewal
         tallies = [again(o, seed) if renew and o.usage.any() else o.first_failures() for o in outlooks]
+        self._tallies = [
+            (t.fleets, partial(o.simulated_first, seed)) for t, o in zip(tallies, outlooks, strict=True)
+        ]
         size = max(np.flatnonzero(t.pmf.any(axis=0))[-1] for t in tallies) + 1
         self.pmf = np.stack(
             [np.pad(t.pmf[:, :size], ((0, 0), (0, max(size - t.pmf.shape[1], 0)))) for t in tallies]
@@ -78,6 +86,26 @@ class _Prediction:
     def quantile(self, level: float) -> Tensor:
         """The least count that is not exceeded with this probability."""
         return np.minimum((self.pmf.cumsum(axis=2) < level - 1e-9).sum(axis=2), self.pmf.shape[2] - 1)
+
+    def costs(self, cost: float | Mapping[str, float], levels: Array) -> tuple[Array, Array]:
+        """The expected cost, and its quantiles along a last axis."""
+        each = (
+            match_keys("cause", cost, self.causes)
+            if isinstance(cost, Mapping)
+            else dict.fromkeys(self.causes, cost)
+        )
+        if missing := [cause for cause in self.causes if cause not in each]:
+            raise ModelError(f"cost needs a value for {quoted(missing)} too.")
+        prices = np.array([checks.scalar("cost", each[cause], "non-negative") for cause in self.causes])
+        expected = self.expected[:, :-1] * prices
+        points = (
+            np.stack([self.quantile(level) for level in levels], axis=-1) * np.r_[prices, prices[0]][:, None]
+        )
+        for h, (fleets, simulated) in enumerate(self._tallies if np.ptp(prices) else ()):
+            points[h, -1] = np.quantile(
+                prices @ (simulated() if fleets is None else fleets), levels, method="inverted_cdf"
+            )
+        return np.c_[expected, expected.sum(axis=1)], points
 
     def answer(self, columns: dict[str, Array], say: Callable[[int], str], **more: Tensor) -> xr.Dataset:
         """Each column for the whole fleet, and again by cause. A third axis is named by `more`."""
@@ -122,6 +150,7 @@ def forecast(
     seed: int = 0,
     given: Given = None,
     warranty: float | None = None,
+    cost: float | Mapping[str, float] | None = None,
 ) -> xr.Dataset:
     """The number of failures while each unit gains `horizon`, given its present age.
 
@@ -130,6 +159,8 @@ def forecast(
     With `renew`, a failed unit starts again from 0 with one more repair, and the answer is simulated.
     A fit with a rule of repair or a frailty repairs it instead, and does so by default.
     A unit and its replacements leave when it would reach the age `warranty`, or that of its records.
+    With the `cost` of a failure, or of one of each cause, it also gives `expected_cost`, `cost_lower`,
+    `cost_upper` and the whole distribution as `cost_quantile`.
 
     >>> from bayesrel import Life
     >>> known = Life("exponential").fixed({"scale": 1000})
@@ -145,10 +176,23 @@ def forecast(
         return (
             f"expect {number(expected[h, -1], 3)} failures ({percent(prob)} interval{alone} {lower[h, -1]:,} "
             f"to {upper[h, -1]:,}).{found.by_cause(expected[h])}"
+        ) + (
+            f" They cost about {number(money[h, -1])} ({number(points[h, -1, 0])} to "
+            f"{number(points[h, -1, 1])})."
+            if cost is not None
+            else ""
         )
 
     columns = {"expected": expected, "lower": lower, "upper": upper, "pmf": found.pmf}
-    return found.answer(columns, say, failures=np.arange(found.pmf.shape[2])).assign_attrs(prob=prob)
+    if cost is not None:
+        money, points = found.costs(cost, np.r_[low, high, _LEVELS])
+        columns |= {"expected_cost": money, "cost_lower": points[..., 0], "cost_upper": points[..., 1]}
+    result = found.answer(columns, say, failures=np.arange(found.pmf.shape[2])).assign_attrs(prob=prob)
+    if cost is not None:
+        dims = (*result["expected"].dims, "level")
+        result["cost_quantile"] = dims, points[:, -1, 2:].reshape(*result["expected"].shape, -1)
+        result = result.assign_coords(level=_LEVELS)
+    return result
 
 
 def spares(

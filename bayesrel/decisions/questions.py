@@ -13,6 +13,8 @@ from bayesrel.classical import recurrent
 from bayesrel.data.records import Lives
 from bayesrel.decisions import (
     acceleration,
+    assurance,
+    campaign,
     causes,
     forecast,
     interval,
@@ -23,6 +25,8 @@ from bayesrel.decisions import (
     replacement,
     resilience,
     risk,
+    routes,
+    waiting,
 )
 from bayesrel.decisions.common import between
 from bayesrel.decisions.settings import typical_settings
@@ -64,6 +68,10 @@ _OWN = {
     "removal_gain": Ask("Gain from removing a cause", ("gain",), causes.removal_gain),
     "demand_sum": Ask("The demand sum, for comparison", ("sum_of_cdfs",), causes.demand_sum),
     "acceleration_factor": Ask("Acceleration factor", ("factor",), acceleration.acceleration_factor),
+    "assign_routes": Ask("Routes for each unit", ("allowance", "gain"), routes.assign_routes),
+    "campaign": Ask("Retirement campaign", ("retire_at", "expected_events"), campaign.campaign),
+    "assurance_plan": Ask("Test plan", ("units", "achieved"), assurance.assurance_plan),
+    "value_of_waiting": Ask("Decide now, or wait?", ("value", "cost_of_waiting"), waiting.value_of_waiting),
     "importance": Ask("The parts that matter", ()),
     "stress_check": Ask("The relation against a fit at each level", ()),
     "likelihood_bounds": Ask("Likelihood-ratio bounds", ()),

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from bayesrel.text import json_ready, number
+from bayesrel.text import json_ready, listed, number
 
 _FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
 
@@ -52,6 +52,15 @@ def displayed(result: xr.Dataset) -> list[pd.DataFrame]:
         result = result.isel(flight=np.unique(np.linspace(0, result.sizes["flight"] - 1, 6).astype(int)))
     if "mcf" in result:
         result = result.isel(age=np.unique(np.linspace(0, result.sizes["age"] - 1, 6).astype(int)))
+    if "cost_quantile" in result:
+        result = result.drop_vars("cost_quantile")
+    if "route" in result.dims and "share" in result:  # Each unit's main routes, in words.
+        names, shares = result["route"].values, result["share"].values
+        mixes = [
+            listed((f"{names[k]} ({row[k]:.0%})" for k in np.argsort(-row) if row[k] > 0.005), 4)
+            for row in shares
+        ]
+        return frames(result.drop_vars(["share", "start", "end"]).assign(routes=("unit", mixes)))
     if "unit" in result.dims:  # The most urgent first, but after them those already past the threshold.
         if "risk" in result:
             urgency = (-result["risk"]).where(result.get("p_already", 0) < 0.5, 1)

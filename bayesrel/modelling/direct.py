@@ -73,7 +73,6 @@ class Direct:
 
     def __init__(self, describe: Callable[[Builder], None], outline: Point, threads: int = 1) -> None:
         self._describe, self._threads, self.start = describe, threads, np.zeros(len(outline.coordinates))
-        self._shapes = {name: np.shape(value) for name, value in outline.values.items()}
         self.work = max((array.size for array in outline.arrays.values()), default=1)
         self.values(self.start[None])
 
@@ -120,6 +119,10 @@ class Direct:
 
     def expand(self, points: Array) -> dict[str, Array]:
         """The reported quantities, and each prior's log density."""
+        runs = list(map(self._reported, self._runs(points, self.work // 4 + 1)))
+        return {name: np.concatenate([run[name] for run in runs]) for name in runs[0]}
+
+    def _reported(self, points: Array) -> dict[str, Array]:
         with np.errstate(all="ignore"):
             found = self._at(points)
 

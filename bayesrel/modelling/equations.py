@@ -20,7 +20,7 @@ from bayesrel.modelling.description import Description
 from bayesrel.modelling.first_priors import FirstLifeVariables
 from bayesrel.modelling.life_options import LifeOptions
 from bayesrel.modelling.life_variables import LifeVariables
-from bayesrel.modelling.priors import Prior, held_values, widened
+from bayesrel.modelling.priors import EARLIER, Earlier, Prior, held_values, widened
 from bayesrel.modelling.rough_figures import Anchor
 from bayesrel.modelling.stresses import relations_in
 from bayesrel.numerics import Array, Tensor
@@ -108,6 +108,12 @@ class Equations(Description, ABC):
     def confounding(self, fit: Fit, column: str, sure: bool) -> list[str]:
         """A caution if what this count of repairs seems to do, `sure` or not, may be how units differ."""
         return [CONFOUNDED] * (sure and fit.records is not None)
+
+    @property
+    def earlier(self) -> Earlier | None:
+        """The earlier fit that is among the priors, if one is."""
+        priors = getattr(self, "priors", None)
+        return priors.get(EARLIER) if isinstance(priors, Mapping) else None
 
     @property
     def paired(self) -> bool:
@@ -207,7 +213,7 @@ class Equations(Description, ABC):
 
     def other_priors(self, layout: Layout) -> tuple[dict[str, Self], str]:
         """The same model under a wider and a narrower prior, and what the reader should know of them."""
-        if self.improper(layout):
+        if self.improper(layout) and not self.earlier:
             weak = self.without_priors()
             return {"Weak priors": weak, "Narrower": weak.widened(0.5)}, (
                 "No prior is wider than Jeffreys'. These use the weak default priors, and those at half "

@@ -9,7 +9,7 @@ from bayesrel import checks
 from bayesrel.errors import ModelError
 from bayesrel.families import Family, family_named
 from bayesrel.modelling.description import frozen
-from bayesrel.modelling.priors import Prior, as_prior
+from bayesrel.modelling.priors import EARLIER, Earlier, Prior, as_prior
 from bayesrel.text import fold, listed, quoted, suggestion
 
 Columns: TypeAlias = str | Sequence[str]
@@ -104,6 +104,7 @@ class LifeOptions:
     threshold: bool = False
     #: Whether the family, a Weibull, is read against a spline in log age.
     spline: bool = False
+    earlier: Earlier | None = None
 
     @classmethod
     def checked(
@@ -118,6 +119,11 @@ class LifeOptions:
         threshold: bool = False,
     ) -> "LifeOptions":
         """From a user's arguments."""
+        earlier = Earlier.of(priors[EARLIER]) if isinstance(priors, Mapping) and EARLIER in priors else None
+        if earlier and isinstance(priors, Mapping):
+            priors = {k: v for k, v in priors.items() if k != EARLIER} or (
+                "jeffreys" if earlier.jeffreys else "weak"
+            )
         spline = isinstance(family, str) and family.lower() == "spline"
         law = family if isinstance(family, Family) else family_named("weibull" if spline else family)
         if checks.flag("threshold", threshold) and (spline or not law.log_age):
@@ -140,6 +146,7 @@ class LifeOptions:
             checks.flag("truncate_at_zero", truncate_at_zero),
             bool(threshold),
             spline,
+            earlier,
         )
         if life.priors == "jeffreys" and (groups or own or law.playing("shape")):
             refuse_jeffreys(
@@ -152,7 +159,8 @@ class LifeOptions:
 
     def arguments(self) -> dict[str, object]:
         """As `Life` takes them."""
-        found = {field.name: getattr(self, field.name) for field in fields(self)[:-2]}
+        found = {field.name: getattr(self, field.name) for field in fields(self)[:-3]}
+        found |= {"priors": {**self.stated, EARLIER: self.earlier}} if self.earlier else {}
         found |= {"threshold": True} if self.threshold else {}
         return found | {"family": "spline" if self.spline else self.family.name}
 

@@ -16,7 +16,7 @@ from bayesrel.data.status import DEAD
 from bayesrel.errors import ModelError, caution
 from bayesrel.families import Marginal
 from bayesrel.inference.sample import Geometry
-from bayesrel.modelling import form_checks, observed, stresses, summary
+from bayesrel.modelling import earlier, form_checks, observed, stresses, summary
 from bayesrel.modelling.builder import Builder
 from bayesrel.modelling.coefficients import Coefficients, report
 from bayesrel.modelling.equations import Equations, Problem
@@ -27,11 +27,11 @@ from bayesrel.modelling.native import NativeGraph
 from bayesrel.modelling.neyman import Test
 from bayesrel.modelling.rough_figures import Anchor
 from bayesrel.modelling.rows import Block, Rows
-from bayesrel.numerics import Array, Mask, Tensor
+from bayesrel.numerics import Array, Mask, Tensor, ops
 from bayesrel.results.adequacy import Adequacy
 from bayesrel.results.fit import Fit
 from bayesrel.results.layout import Layout
-from bayesrel.text import counted, number, percent
+from bayesrel.text import counted, fold, number, percent, quoted
 
 NO_MAXIMUM = (
     "The likelihood has no finite maximum on these records, so there is no maximum-likelihood estimate. "
@@ -117,11 +117,32 @@ class LivesModel(Model[F_co]):
         """One for each record."""
         return Rows.of(lives, layout.cases(lives), self.allowed(lives, layout))
 
+    def with_earlier(self, lives: Lives) -> tuple[Lives, int]:
+        """With the records of any earlier fit after them; and the number of those that are new."""
+        if not self.earlier:
+            return lives, len(lives)
+        whole, new = earlier.joined(lives, self.earlier)
+        used = {} if self.part_dim else stresses.relations_in(self.lives(()), set(map(fold, lives.table)))[1]
+        if missing := [
+            name for name in used if fold(name) in set(map(fold, lives.table)) - set(map(fold, whole.table))
+        ]:
+            raise ModelError(
+                f"The earlier fit does not use {quoted(missing)}. Give both models the same covariates."
+            )
+        return whole, new
+
     def problem(self, records: Records, reference: Records | None = None) -> Problem:
         lives, pilot = self.checked(records), None if reference is None else self.checked(reference)
+        own, (lives, new) = lives, self.with_earlier(lives)
         layout = self.layout(lives if pilot is None else pilot)
-        rows, _ = self.rows(lives, layout).merged()
-        anchors, blocks, each = self.anchors(rows, layout), rows.blocks(), self.lives(layout.labels)
+        rows, _ = (unmerged := self.rows(lives, layout)).merged()
+        fresh, old = (
+            (unmerged.take(part).merged()[0] for part in (slice(new), slice(new, None)))
+            if self.earlier
+            else (rows, None)
+        )
+        before = [] if old is None else [replace(block, source="earlier_") for block in old.blocks()]
+        anchors, blocks, each = self.anchors(rows, layout), fresh.blocks(), self.lives(layout.labels)
         thin = stresses.judged(each, layout, rows)
         if lives.totals and [life.family.name for life in each] != ["exponential"]:
             raise ModelError(
@@ -144,8 +165,15 @@ class LivesModel(Model[F_co]):
                     [part.marginal(block.cases) for part in parts], shared, layout, block
                 )
 
+            if before and builder.purpose == "posterior":
+                held = (
+                    before if isinstance(builder, NativeGraph) else [block.bound(builder) for block in before]
+                )
+                total = sum(ops.total(score(block) * block.arrays["count"]) for block in held)
+                builder.log_prior("earlier_fit", total)
+                builder.lean("earlier records", total)
             if isinstance(builder, NativeGraph):
-                units = self.rows(lives, layout)
+                units = unmerged.take(slice(new))
                 observed.observe_units(
                     builder, units, layout, self.paired, score, lambda p, c: self.law(p, layout, c)
                 )
@@ -154,16 +182,16 @@ class LivesModel(Model[F_co]):
                 builder.observe(lambda: [(score(block), block.arrays["count"]) for block in bound])
 
         def summarised(room: int) -> tuple[Callable[[Builder], None], int] | None:
-            brief = summary.summarised(rows, room)
+            brief = summary.summarised(fresh, room)
             return None if brief is None else (partial(describe, blocks=brief.blocks()), len(brief))
 
+        if self.earlier and old is not None:
+            thin += earlier.conflict(describe, fresh, old, self.earlier.weight)
         geometry = Geometry(hierarchical=any(life.pool for life in each))
-        problem = self.assess(
-            Problem(layout, describe, geometry, thin, limits=_limits_of(lives)), lives, rows
-        )
+        problem = self.assess(Problem(layout, describe, geometry, thin, limits=_limits_of(own)), lives, rows)
         return (
             replace(problem, summarised=summarised)
-            if len(rows) > summary.MANY and self.scale_count == 1
+            if len(fresh) > summary.MANY and self.scale_count == 1
             else problem
         )
 
@@ -202,7 +230,7 @@ class LivesModel(Model[F_co]):
             return fit
         share = (
             f"by when about {percent(failed)} of units have"
-            if np.isfinite(fit.records.upper).any()
+            if np.isfinite(self.with_earlier(fit.records)[0].upper).any()
             else "and none has"
         )
         message = (

@@ -19,7 +19,7 @@ from bayesrel.modelling.life_options import (
     column_names,
 )
 from bayesrel.modelling.model import MODELS
-from bayesrel.modelling.priors import Prior, as_prior
+from bayesrel.modelling.priors import EARLIER, Prior, as_prior
 
 #: A family's name or a `Life`; and those, or a study file's table for one.
 Member: TypeAlias = str | HasLifeOptions
@@ -38,6 +38,8 @@ def as_member(value: object) -> Member:
         isinstance(value, HasLifeOptions) and (value.life_options.threshold or value.life_options.spline)
     ):
         raise ModelError("A life with a threshold or a spline cannot be part of another model.")
+    if isinstance(value, HasLifeOptions) and value.life_options.earlier:
+        raise ModelError("Give Prior.from_fit as the priors of the whole model, and not of one of its lives.")
     return value if isinstance(value, HasLifeOptions) else family_named(value).name
 
 
@@ -100,7 +102,7 @@ class Members:
     def _filled(self, own: LifeOptions) -> LifeOptions:
         priors = self.priors
         if not isinstance(priors, str):
-            priors = {name: prior for name, prior in priors.items() if name not in self.own}
+            priors = {name: prior for name, prior in priors.items() if name not in (*self.own, EARLIER)}
         return LifeOptions.checked(
             own.family,
             own.covariates or self.covariates,

@@ -212,6 +212,8 @@ class Model(Equations, Generic[F_co]):
 
     def prior_fit(self, records: Records, draws: int, seed: int, edition: int = EDITION) -> F_co:
         """Draws from the priors that these records would get."""
+        if self.earlier:
+            raise ModelError("A prior that holds an earlier fit cannot be drawn from. Look at that fit.")
         problem, rng = self.problem(records), np.random.default_rng(seed)
         pools: dict[str, Array] = {}
 
@@ -253,9 +255,12 @@ class Model(Equations, Generic[F_co]):
             "notes": tuple(problem.notes),
             "versions": stack.versions(),
         }
-        more |= {"priors": tuple(self.prior_lines(EDITION)), "edition": EDITION, "groups": groups}
+        more |= {"priors": self._stated_lines(), "edition": EDITION, "groups": groups}
         fit = self.make_fit(groups.pop("posterior"), problem.layout, records, method, **more)
         return _announced(self.judged(self.reviewed(fit)))
+
+    def _stated_lines(self) -> tuple[str, ...]:
+        return (*self.prior_lines(EDITION), *[f"And {self.earlier}"] * bool(self.earlier))
 
     def reviewed(self, fit: F) -> F:
         """The fit, with whatever its draws show that its user should know."""
@@ -275,11 +280,11 @@ class Model(Equations, Generic[F_co]):
 
     def __repr__(self) -> str:
         return "\n".join(
-            [self.call(), self.title(), "Priors:", *(f"  {line}" for line in self.prior_lines(EDITION))]
+            [self.call(), self.title(), "Priors:", *(f"  {line}" for line in self._stated_lines())]
         )
 
     def _repr_html_(self) -> str:
-        items = "".join(f"<li>{html.escape(line)}</li>" for line in self.prior_lines(EDITION))
+        items = "".join(f"<li>{html.escape(line)}</li>" for line in self._stated_lines())
         return (
             f"<p><code>{html.escape(self.call())}</code><br>{html.escape(self.title())}</p><ul>{items}</ul>"
         )

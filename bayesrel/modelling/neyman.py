@@ -13,6 +13,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import special
 
+from bayesrel.data.steps import steps_in
 from bayesrel.numerics import Array, Mask
 from bayesrel.results.layout import Cases, Layout
 
@@ -127,7 +128,8 @@ def thirds(values: Array, weights: Array) -> list[Mask]:
 def across_covariates(layout: Layout, cases: Cases, exposure: Exposure) -> Iterator[Test]:
     """One test for each covariate: among its commonest levels, or thirds of its range."""
     failures = exposure.failures.mean(axis=0)
-    for covariate in layout.covariates:
+    stepped = {name for step in steps_in(cases) for name in step}  # A unit's last step depends on its life.
+    for covariate in (c for c in layout.covariates if c.name not in stepped):
         values = cases[covariate.name]
         if covariate.levels:
             commonest = np.argsort(-np.bincount(values, failures), kind="stable")[:_MOST_LEVELS]

@@ -1,10 +1,12 @@
 """Priors that users state."""
 
+import importlib
+import json
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass
 from numbers import Real
-from typing import Literal
+from typing import Any, Literal
 
 from scipy import special
 
@@ -15,6 +17,8 @@ from bayesrel.text import number, percent
 Support = Literal["real", "positive", "above_one", "share", "signed"]
 #: In place of a distribution, for a parameter whose value is known.
 HELD = "held"
+#: The key among priors for an earlier fit.
+EARLIER = "earlier"
 #: The values that a parameter can take.
 RANGE: dict[Support, tuple[float, float]] = {
     "real": (-math.inf, math.inf),
@@ -59,6 +63,16 @@ class Prior:
             raise ModelError(f"Prior.between needs low below high, not {low:g} and {high:g}.")
         return cls("between", low=low, high=high, prob=checks.scalar("prob", prob, "probability"))
 
+    @staticmethod
+    def from_fit(fit: object, weight: float = 1.0) -> dict[str, Any]:
+        """An earlier fit, or a sister fleet's, as the whole of another model's `priors`.
+
+        Each of its records counts as `weight` of a new one, and the priors that it stated carry over. The new
+        fit keeps all of that, and cautions if its own records conflict with it.
+        """
+        found: dict[str, Any] = importlib.import_module("bayesrel.modelling.earlier").of_fit(fit, weight)
+        return found
+
     def __repr__(self) -> str:
         values = dict(self.parameters)
         if self.distribution == HELD:
@@ -69,8 +83,42 @@ class Prior:
         return f"{self.distribution}({', '.join(f'{name}={value:g}' for name, value in values.items())})"
 
 
+@dataclass(frozen=True, init=False, repr=False)
+class Earlier(Prior):
+    """An earlier fit's records, as JSON, and their weight."""
+
+    records: str
+    weight: float
+
+    def __init__(self, records: str, weight: float) -> None:
+        super().__init__(EARLIER)
+        vars(self).update(records=records, weight=checks.scalar("weight", weight, "positive"))
+
+    @classmethod
+    def of(cls, value: Any) -> "Earlier":
+        """From itself, or as it is saved."""
+        if isinstance(value, Mapping) and set(value) == {"records", "weight"}:
+            return cls(**value)
+        if not isinstance(value, cls):
+            raise ModelError(f"{EARLIER!r} must come from Prior.from_fit.")
+        return value
+
+    @property
+    def jeffreys(self) -> bool:
+        """Whether that fit had Jeffreys priors."""
+        return bool(json.loads(self.records)["jeffreys"])
+
+    def __repr__(self) -> str:
+        return (
+            f"an earlier fit of {sum(json.loads(self.records)['count']):,.0f} lives, at a weight of "
+            f"{self.weight:g}"
+        )
+
+
 def widened(prior: Prior, factor: float) -> Prior:
     """With its spread that many times as wide, if it is a range or has a `sigma`. Otherwise unchanged."""
+    if isinstance(prior, Earlier):
+        return Earlier(prior.records, min(prior.weight / factor**2, 1))
     values = dict(prior.parameters)
     if prior.distribution == "between":
         prob = 2 * special.ndtr(special.ndtri((1 + values["prob"]) / 2) / factor) - 1
@@ -92,6 +140,8 @@ def held_values(priors: object) -> dict[str, float]:
 def prior_spec(prior: Prior) -> dict[str, object] | float:
     """The prior as a study file writes it."""
     values = dict(prior.parameters)
+    if isinstance(prior, Earlier):
+        return {"records": prior.records, "weight": prior.weight}
     if prior.distribution == HELD:
         return values["value"]
     if prior.distribution == "between":
@@ -101,6 +151,8 @@ def prior_spec(prior: Prior) -> dict[str, object] | float:
 
 def as_prior(name: str, value: object) -> Prior:
     """A Prior, from itself, from a known value or from a study file's table."""
+    if name == EARLIER:
+        return Earlier.of(value)
     if isinstance(value, Prior):
         return value
     if isinstance(value, Real) and not isinstance(value, bool):

@@ -26,10 +26,14 @@ class Block:
     place: Index
     arrays: Mapping[str, Tensor]
     covariates: tuple[str, ...]
+    #: What sets its data apart from that of other records in one graph.
+    source: str = ""
 
     def bound(self, builder: Builder) -> "Block":
         """With its arrays declared as data."""
-        return replace(self, arrays={k: builder.data(f"{self.kind}_{k}", v) for k, v in self.arrays.items()})
+        return replace(
+            self, arrays={k: builder.data(f"{self.source}{self.kind}_{k}", v) for k, v in self.arrays.items()}
+        )
 
     def ages(self, which: str) -> list[Age]:
         """'lower', 'upper', 'entry' or 'cutoff' on each scale. Nothing, if no row of this kind has it."""

@@ -14,6 +14,11 @@ from .life import probability as probability
 from .life import reliability as reliability
 from .parameters import prior_posterior as prior_posterior
 from .parameters import strips as strips
+from .plans import assurance as assurance
+from .plans import campaign as campaign
+from .plans import importance as importance
+from .plans import routes as routes
+from .plans import waiting as waiting
 from .stress import life_stress as life_stress
 from .surfaces import contours as contours
 from .surfaces import surface as surface

@@ -85,7 +85,7 @@ def prior_posterior(fit: Fit, parameter: str | None = None, *, ax: Axes = None) 
     name = checks.choice("parameter", usual if parameter is None else parameter, posterior)
     if fit.records is None:
         raise ModelError("The default priors take their scale from the records, and this fit has none.")
-    improper = fit.model.improper(fit.layout)
+    improper = fit.model.improper(fit.layout) or bool(getattr(fit.model, "earlier", None))
     prior = (
         {} if improper else dict(flatten(fit.model.prior_fit(fit.records, 2000, 0, fit.edition).posterior))
     )
@@ -101,5 +101,5 @@ def prior_posterior(fit: Fit, parameter: str | None = None, *, ax: Axes = None) 
         ax.plot(x, _density(prior[name].ravel(), edges), "--", color=style.colour(1), label="prior")
     ax.set(xscale="log" if logarithmic else "linear", ylim=(0, None), yticks=[])
     return style.finish(
-        ax, _label(fit, name), "Density", "Jeffreys priors are improper, so are not drawn" * improper
+        ax, _label(fit, name), "Density", "Jeffreys priors, or an earlier fit, are not drawn" * improper
     )

@@ -23,6 +23,16 @@ from bayesrel.results.fit import Fit
 from bayesrel.results.surface import SurfaceFit
 from bayesrel.text import listed
 
+#: The pictures that are drawn from a result alone.
+_OF_RESULTS = {
+    "forecast": ("forecast", "Failures to expect in the fleet."),
+    "assign_routes": ("routes", "Where its routes take each unit."),
+    "campaign": ("campaign", "Removals in each period."),
+    "assurance_plan": ("assurance", "The chance that a product passes the test."),
+    "value_of_waiting": ("waiting", "What waiting is worth, and what it costs."),
+    "importance": ("importance", "Each part's share of the system's failures, and of its uncertainty."),
+}
+
 
 @dataclass(frozen=True)
 class Picture:
@@ -85,8 +95,15 @@ def of_answer(fit: Fit, answer: Answer, others: Sequence[Answer]) -> list[Pictur
         ]
     if ask == "mcf":
         return [_picture("The mean cumulative function.", plot.mcf, fit.records, **own)]
-    if ask == "forecast":
-        return [_picture("Failures to expect in the fleet.", plot.forecast, answer.result)]
+    if ask in _OF_RESULTS:
+        name, caption = _OF_RESULTS[ask]
+        return [_picture(caption, getattr(plot, name), answer.result)]
+    if ask == "acceleration_factor" and any(not c.levels for c in subject.layout.covariates):
+        return [
+            _picture(
+                "Life against stress, as far as that of use.", plot.life_stress, subject, given=own["use"]
+            )
+        ]
     if ask == "fleet_resilience" or (
         ask == "trajectory" and all(a.question.ask != "fleet_resilience" for a in others)
     ):

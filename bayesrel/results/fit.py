@@ -165,7 +165,7 @@ class Fit(Draws):
             bulk, tail, rhat = self.diagnostics.table.get(name, (np.nan,) * 3)
             bounds = (np.nan, np.nan) if self.uncertainty == "none" else (low, high)
             rows[name] = (middle, *bounds, np.fmin(bulk, tail), rhat)
-        for name, draws in self._at_typical():
+        for name, draws in self.derived_draws():
             low, middle, high = quantile(draws, levels, 0)
             rows[name] = (
                 middle,
@@ -179,8 +179,8 @@ class Fit(Draws):
         table.attrs = {"prob": prob, "notes": list(self.notes), "cautions": self.warnings()}
         return table.rename_axis("parameter")
 
-    def _at_typical(self) -> Iterator[tuple[str, Array]]:
-        """A parameter is stated at covariates of 0. If that is far from the records, also at their mean."""
+    def derived_draws(self) -> Iterator[tuple[str, Array]]:
+        """More rows for the summary: a parameter at the mean covariates, where 0 is far from them."""
         far = {c.name for c in self.layout.covariates if c.span and abs(c.mean) > 5 * c.sd}
         if not far:
             return

@@ -1,7 +1,7 @@
 """A fit of a surface over two usage scales, and the one-scale life along a line across it."""
 
 import os
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, fields, replace
 from functools import cached_property
 from typing import NoReturn, Self
@@ -83,6 +83,16 @@ class SurfaceFit(Fit):
     def law(self, cases: Cases) -> Surface:
         surface: Surface = super().law(cases)
         return surface
+
+    def derived_draws(self) -> Iterator[tuple[str, Array]]:
+        yield from super().derived_draws()
+        if "theta" in self.posterior:  # The copula joins reliabilities, which are high early in life.
+            surface = self.law(self.layout.typical_case())
+            late, early = surface.copula.tail_dependence(surface.theta)
+            yield from (
+                ("tail_dependence[early]", np.ravel(early)),
+                ("tail_dependence[late]", np.ravel(late)),
+            )
 
     def typical_life(self, law: Surface) -> Ray:
         return Ray(law, tuple(self.typical_usage(law)))

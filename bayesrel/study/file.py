@@ -15,6 +15,7 @@ from bayesrel.errors import DataError, ModelError
 from bayesrel.inference.sample import METHODS
 from bayesrel.modelling.model import AnyModel, model_from_spec
 from bayesrel.paths import expanded
+from bayesrel.results.fit import Fit
 from bayesrel.study import steps
 from bayesrel.text import quoted, suggestion
 
@@ -75,6 +76,8 @@ class Study:
     questions: list[Question]
     by: str | None
     sensitivity: bool
+    #: For a model that is made of saved fits, the fit.
+    ready: Fit | None = None
 
 
 @contextmanager
@@ -133,7 +136,13 @@ def read_study(path: Path) -> Study:
     path = path / "study.toml" if path.is_dir() else path
     raw, text = _parsed(path)
     options = raw.fit.model_dump(exclude_none=True)
-    if (raw.data is None) != ("fixed" in options) or ("time_unit" in options and raw.data is not None):
+    with within("In [model]"):
+        ready = steps.combined(raw.model, path.parent)
+    if ready and (raw.data or options):
+        raise ModelError(f"{path.name}: a model that is made of saved fits takes no [data] or [fit].")
+    if (raw.data is None) != ("fixed" in options or bool(ready)) or (
+        "time_unit" in options and raw.data is not None
+    ):
         raise ModelError(
             f"{path.name} needs a [data] table; or in its place, fixed values and their time_unit in [fit]."
         )
@@ -147,7 +156,11 @@ def read_study(path: Path) -> Study:
         else steps.read(path.parent / expanded(raw.data.file), raw.data.model_extra or {}, path.parent)
     )
     with within("In [model]"):
-        model = model_from_spec(steps.usual_model(records, raw.model))
+        model = model_from_spec(
+            ready.model.spec()
+            if ready
+            else steps.usual_model(records, steps.with_earlier(raw.model, path.parent))
+        )
     with within("In [compare]"):
         rivals = {
             name: model_from_spec(steps.usual_model(records, spec)) for name, spec in raw.compare.items()
@@ -171,4 +184,5 @@ def read_study(path: Path) -> Study:
         questions,
         raw.by,
         raw.report.sensitivity,
+        ready,
     )

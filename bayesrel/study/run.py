@@ -81,7 +81,9 @@ def run_one(study: Study, output: Path, progress: bool) -> tuple[Fit, list[Answe
     """Write fit.nc, answers.json, report.html and a CSV file for each table."""
     with _staged(output) as folder:
         options = dict(study.options)
-        if "fixed" in options:
+        if study.ready:
+            fit = study.ready
+        elif "fixed" in options:
             fit = study.model.fixed(options["fixed"], time_unit=options.get("time_unit"))
         else:
             fit = steps.make_fit(study.model, study.records, options, progress)

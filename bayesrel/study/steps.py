@@ -4,7 +4,7 @@ from collections.abc import Callable, Mapping
 from pathlib import Path
 from typing import Any
 
-from bayesrel import checks, models  # noqa: F401 (importing the kinds registers them)
+from bayesrel import checks
 from bayesrel.data.fleet import read_fleet
 from bayesrel.data.history import read_history
 from bayesrel.data.lives import read_lives
@@ -14,6 +14,10 @@ from bayesrel.data.warranty import read_warranty
 from bayesrel.errors import DataError, ModelError
 from bayesrel.inference.sample import METHODS
 from bayesrel.modelling.model import AnyModel
+from bayesrel.modelling.priors import Prior
+from bayesrel.models.composite.average import average
+from bayesrel.models.composite.system import system
+from bayesrel.models.loading import load
 from bayesrel.paths import expanded
 from bayesrel.results.fit import Fit
 from bayesrel.text import quoted
@@ -74,6 +78,32 @@ def with_files(arguments: dict[str, Any], folder: Path) -> dict[str, Any]:
             options = {name: option for name, option in value.items() if name != "file"}
             found[key] = read(folder / expanded(value["file"]), {"reader": "fleet"} | options)
     return found
+
+
+def with_earlier(options: Mapping[str, Any], folder: Path) -> dict[str, Any]:
+    """A model's options, with the fit that `from_fit` names among its priors opened."""
+    priors = options.get("priors")
+    if not isinstance(priors, Mapping) or "from_fit" not in priors:
+        return dict(options)
+    rest = {name: prior for name, prior in priors.items() if name not in ("from_fit", "weight")}
+    earlier = Prior.from_fit(load(folder / expanded(str(priors["from_fit"]))), priors.get("weight", 1))
+    return {**options, "priors": earlier | rest}
+
+
+def combined(options: Mapping[str, Any], folder: Path) -> Fit | None:
+    """The system or the average of saved fits, if that is what a model's options describe."""
+    parts, rest = options.get("parts"), {k: v for k, v in options.items() if k not in ("kind", "parts")}
+    if (
+        not isinstance(parts, Mapping)
+        or not parts
+        or not all(isinstance(file, str) for file in parts.values())
+    ):
+        return None
+    joins: dict[str, Callable[..., Fit]] = {"system": system, "average": average}
+    kind = checks.choice("kind of combination", options.get("kind", "system"), joins)
+    return checks.call(
+        joins[kind], f"the {kind}", {n: load(folder / expanded(file)) for n, file in parts.items()}, **rest
+    )
 
 
 def fit_json(fit: Fit) -> dict[str, object]:

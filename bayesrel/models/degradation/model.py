@@ -96,6 +96,10 @@ class Degradation(Model[DegradationFit]):
         members = Members.checked(OWN, covariates, pool, categorical, priors, prior_width, truncate_at_zero)
         self.freeze(**Pair.checked(members, marginals, copula, joins).attributes(), joins=joins)
         self.freeze(process=checks.choice("process", process, ("path", "gamma", "wiener")))
+        if self.earlier:
+            raise ModelError(
+                "An earlier fit cannot be the prior of a degradation model. Read both sets of paths as one."
+            )
         if process != "path":
             if marginals is not None or "exponential" in self.path:
                 raise ModelError(

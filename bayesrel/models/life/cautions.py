@@ -46,7 +46,9 @@ def on_evidence(life: LifeOptions, fit: Fit) -> list[str]:
 def with_weibayes(life: LifeOptions, fit: F) -> F:
     """For a Weibull of known shape, the classical lower bound on the scale beside the posterior's."""
     shape, lives = held_at(life.stated.get("shape")), fit.records
-    plain = life.family.name == "weibull" and not (fit.layout.covariates or life.threshold or life.spline)
+    plain = life.family.name == "weibull" and not (
+        fit.layout.covariates or life.threshold or life.spline or life.earlier
+    )
     if shape is None or not plain or not lives.has_ages or lives.counts["left"] + lives.counts["interval"]:
         return fit
     failures, size = lives.counts["failed"], lives.lower.max()

@@ -118,7 +118,11 @@ class Life(LivesModel[LifeFit]):
         return problem
 
     def reviewed(self, fit: F) -> F:
-        thin = [] if fit.uncertainty == "none" else on_evidence(self.life_options, fit)
+        thin = (
+            []
+            if fit.uncertainty == "none"
+            else on_evidence(self.life_options, replace(fit, records=self.with_earlier(fit.records)[0]))
+        )
         fit = replace(fit, cautions=(*fit.cautions, *thin))
         return super().reviewed(with_weibayes(self.life_options, fit))
 

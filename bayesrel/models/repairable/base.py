@@ -65,6 +65,11 @@ class RepairedLife(Life):
 
     def checked(self, records: object) -> Lives:
         lives = super().checked(records)
+        if self.linked and self.earlier:
+            raise ModelError(
+                "An earlier fit cannot be the prior of a model with frailty or a rule of repair. Read both "
+                "logs as one."
+            )
         if self.linked and not isinstance(lives, History):
             raise ModelError(
                 f"{self.call()} needs to know which lives are one unit's. Read them with read_history."
