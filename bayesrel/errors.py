@@ -1,9 +1,10 @@
 """The two errors and the one warning that bayesrel raises."""
 
+import html
 import re
 import sys
 import warnings
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from contextvars import ContextVar
 from pathlib import Path
@@ -16,6 +17,8 @@ _FIGURE = re.compile(r"(?<![\w'-])\d+([.,]\d+)*(e[+-]\d+)?")
 _HELD: ContextVar[list[str] | None] = ContextVar("held", default=None)
 #: For each place and wording, the setting in which the caution was last shown.
 _SHOWN: dict[tuple[str, int, str], tuple[object, ...]] = {}
+#: For each wording, the notebook's cell that last showed it.
+_IN_CELL: dict[str, int] = {}
 
 
 class DataError(ValueError):
@@ -58,6 +61,35 @@ def _is_repeat(message: str, frame: FrameType) -> bool:
     return earlier is not None and all(then is now for then, now in zip(earlier, setting, strict=True))
 
 
+def _cell() -> int | None:
+    """The number of the notebook's cell that is running, if one is."""
+    shell = sys.modules["IPython"].get_ipython() if "IPython" in sys.modules else None
+    return int(shell.execution_count) if shell is not None and hasattr(shell, "kernel") else None
+
+
+def caution_html(message: str) -> str:
+    """A caution, for a notebook."""
+    look = "border-left: 4px solid #e69f00; padding-left: .6em"
+    return f'<p style="{look}"><strong>Caution.</strong> {html.escape(message)}</p>'
+
+
+def unseen(messages: Iterable[str]) -> list[str]:
+    """Those that the running cell has not shown."""
+    return [message for message in messages if _IN_CELL.get(_FIGURE.sub("0", message), -1) != _cell()]
+
+
+def _shown_in_cell(message: str, frame: FrameType) -> bool:
+    """In a notebook, show a caution as a note, once in each cell; unless the user handles warnings."""
+    handled = getattr(getattr(warnings, "_showwarnmsg_impl", None), "__name__", "") != "_showwarnmsg_impl"
+    if (cell := _cell()) is None or handled or _action(warnings.filters, message, frame) != "default":
+        return False
+    if unseen([message]):
+        _IN_CELL[_FIGURE.sub("0", message)] = cell
+        shown = {"text/html": caution_html(message), "text/plain": f"Caution: {message}"}
+        sys.modules["IPython"].display.display(shown, raw=True)
+    return True
+
+
 def caution(message: str) -> None:
     """Warn, pointing at the first caller outside this package, and once for each such place."""
     if (held := _HELD.get()) is not None:
@@ -67,6 +99,8 @@ def caution(message: str) -> None:
     frame: FrameType | None = sys._getframe()
     while frame is not None and frame.f_code.co_filename.startswith(_PACKAGE):
         frame, level = frame.f_back, level + 1
+    if frame is not None and _shown_in_cell(message, frame):
+        return
     if frame is None or not _is_repeat(message, frame):
         warnings.warn(message, BayesrelWarning, stacklevel=level)
 

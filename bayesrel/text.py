@@ -27,6 +27,41 @@ def number(value: float, digits: int = 4) -> str:
     return f"{value:.{digits}g}"
 
 
+def rounded(value: float, sd: float, down: bool = False) -> str:
+    """To the last digit that an uncertainty of `sd` supports, but to two at least. With none, to four.
+
+    >>> rounded(168.6, 34, down=True), rounded(84.16, 17), rounded(26297, 400), rounded(0.99871, 0.0004)
+    ('160', '84', '26,300', '0.9987')
+    """
+    if not value or not 1e-12 < abs(value) < 1e12:
+        return number(value, 2)
+    # A chance keeps two digits of its distance from 1, unless that distance is lost in the uncertainty.
+    size = 1 - value if 0.9 < value < 1 and not sd > 100 * (1 - value) else abs(value)
+    place = math.floor(math.log10(max(size, 1e-13))) - 1
+    if sd > 0:
+        place = min(place + (size != abs(value)), max(math.floor(math.log10(min(sd, 1e12) / 1.5)), place - 4))
+    else:
+        place = min(
+            place,
+            math.floor(math.log10(abs(value))) - (5 if abs(value) >= 1000 else 3),
+            0 if abs(value) < 1e6 else 9,
+        )
+        place = max(place, 0) if abs(value) >= 1000 else place
+    steps = value / 10.0**place
+    kept = (math.floor(steps + 1e-9) if down else round(steps)) * 10.0**place
+    return f"{kept:,.0f}" if abs(kept) >= 1000 else f"{kept:.12g}"
+
+
+def chance(share: float) -> str:
+    """An estimated share as a percentage, to two digits of its distance from 0 or from 1.
+
+    >>> chance(0.1342), chance(0.0456), chance(0.99871)
+    ('13%', '4.6%', '99.87%')
+    """
+    gap = float(f"{min(share, 1 - share):.2g}") if 0 < share < 1 else 0
+    return percent(share if not gap else gap if share < 0.5 else 1 - gap)
+
+
 def as_given(value: float) -> str:
     """A figure that the user stated, with every digit.
 

@@ -144,7 +144,7 @@ def spline(truth: str, seed: int) -> dict[str, bool]:
         br.Life("spline"),
         np.array([0.95, 0.9, 0.8, 0.7, 0.5, 0.35]),
     )
-    fit = model.sample(model.problem(records), records, seed, 400, 2, retry=False)
+    fit = posterior(model, records, seed)
     missed = br.maintenance_interval(fit, reliability=levels)["assured_life"].values > cell.law.isf(levels)
     return {f"R {level}": miss for level, miss in zip(levels, missed, strict=True)} | {
         "form": not fit.adequacy.ok

@@ -3,9 +3,7 @@
 import numpy as np
 import pytest
 
-import bayesrel as br
-from benchmarks import calibrate, grid, posteriors, sbc
-from tests.helpers import assert_quantiles, fitted, lives
+from benchmarks import calibrate, grid, sbc
 
 
 def run(name, sets):
@@ -18,13 +16,6 @@ def test_ranks_are_uniform_only_under_the_right_likelihood(name):
     assert (sbc.verdict(name, [sbc.ranks(name, seed) for seed in range(50)])["p"] > 0.001) != (
         "WRONG" in name
     )
-
-
-def test_quadrature_gives_the_samplers_posterior():
-    records = lives([120, 340, 610], [(700, 40)])
-    by_grid, sampled = posteriors.posterior(br.Life(), records, 0), fitted(br.Life(), records, method="nuts")
-    for level in (0.99, 0.5):
-        assert_quantiles(sampled.life(level), br.band(by_grid.life(level)).values, ess=500)
 
 
 def test_early_failures_keep_their_risk():

@@ -47,14 +47,14 @@ def aside(text: str) -> None:
 
 def say_json(value: object) -> None:
     """To standard output."""
-    from bayesrel.decisions.tables import strict_json
+    from bayesrel.results.tables import strict_json
 
     print(strict_json(value))
 
 
 def table_text(table: "pd.DataFrame", most: int | None = None) -> str:
     """A table, or its first rows."""
-    from bayesrel.decisions.tables import readable
+    from bayesrel.results.tables import readable
 
     shown = readable(table.iloc[:most])
     more = f"\n... and {len(table) - len(shown):,} more rows" if len(shown) < len(table) else ""
@@ -63,14 +63,19 @@ def table_text(table: "pd.DataFrame", most: int | None = None) -> str:
 
 def show_answers(answers: Sequence["Answer"], as_json: bool = False, brief: bool = False) -> None:
     """Each answer's sentences and tables. A `brief` one has a heading, and its long tables are cut."""
-    from bayesrel.decisions import tables
+    from bayesrel.results import tables
+    from bayesrel.results.words import worded
 
     for answer in answers:
         if as_json:
             say_json(tables.as_json(answer.result))
         else:
             heading = f"\n{answer.question.heading}\n{'-' * len(answer.question.heading)}\n" * brief
-            shown = (table_text(table, 6 if brief else None) for table in tables.displayed(answer.result))
+            shown = (
+                table.to_string(index=False) + f"\n... and {more:,} more rows" * bool(more)
+                for table, more in worded(answer.result, 6 if brief else None)
+                if len(table)
+            )
             say(heading + "\n".join(answer.sentences), *shown)
         sys.stdout.flush()
         for message in answer.cautions:

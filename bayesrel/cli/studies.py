@@ -102,6 +102,9 @@ def report(
     output: Annotated[Path, Option("--output", "-o", help="The page to write.")] = Path("report.html"),
     title: Annotated[str, Option(help="The page's title.")] = "Reliability report",
     sensitivity: Annotated[bool, Option(help="Fit again under a wider and a narrower prior.")] = True,
+    controls: Annotated[
+        bool, Option(help="Let the reader change the requirement, the risk and so on.")
+    ] = True,
     quiet: Quiet = False,
 ) -> None:
     """Write a saved fit's report, with the usual questions answered."""
@@ -109,5 +112,7 @@ def report(
     from bayesrel.report.page import write_report
 
     require_own_name(output, file, ".nc")
-    write_report(load(file), output, title=title, sensitivity=sensitivity, progress=not quiet)
+    write_report(
+        load(file), output, title=title, sensitivity=sensitivity, controls=controls, progress=not quiet
+    )
     aside(f"Wrote {output}.")

@@ -6,12 +6,11 @@ import numpy as np
 import xarray as xr
 
 from bayesrel import checks
-from bayesrel.decisions.common import between, one_scale, spread
+from bayesrel.decisions.common import about, one_scale, spread
 from bayesrel.errors import ModelError
 from bayesrel.results.fit import Fit
 from bayesrel.results.grid import Grid
 from bayesrel.results.layout import Given
-from bayesrel.text import number
 
 
 def acceleration_factor(
@@ -40,8 +39,8 @@ def acceleration_factor(
     where = usual.cell((0,))[1].removeprefix("With ").removesuffix(": ")
 
     def say(at: tuple[int, ...]) -> str:
-        bounds = between(life, low[at], high[at], prob, lambda x: number(x, 3))
-        return f"Units age {number(middle[at], 3)} times as fast as at {where}{bounds}."
+        factor = about(life, middle[at], low[at], high[at], prob, f"times as fast as at {where}")
+        return f"Units age {factor}."
 
     columns = {"factor": middle, "lower": low, "upper": high}
     return grid.answer(columns, say, rests_on={"acceleration factor": factors}, cautions=usual.cautions)

@@ -11,6 +11,7 @@ from bayesrel import checks
 from bayesrel.decisions.common import one_scale
 from bayesrel.errors import ModelError
 from bayesrel.numerics import Array, Mask, Tensor
+from bayesrel.results import notebook
 from bayesrel.results.fit import Fit
 from bayesrel.results.grid import Grid
 from bayesrel.results.layout import Given
@@ -149,11 +150,11 @@ def assurance_plan(
         )
         if grid:
             columns["p_pass"][at] = chance = _passing(n, c, grid.law.cumhaz(length)).mean()
-            text += f" The chance of passing is {percent(chance)}."
+            text += f" The chance of passing is {grid.fit.chance(chance)}."
             text = (
                 text
                 if found
-                else f"No test is needed: the fit gives {claim} a chance of {percent(meets.mean())}."
+                else f"No test is needed: the fit gives {claim} a chance of {grid.fit.chance(meets.mean())}."
             )
             if known:
                 columns[f"classical_{name}"][at] = plain = solved(classical, c, other)
@@ -171,7 +172,8 @@ def assurance_plan(
     result = result.assign_coords({n: x for n, x in asked.items() if not x.ndim})
     attrs = {"sentence": "\n".join(lines[:12]), "reliability": level, "assurance": sure}
     if not (life and grid):
-        return result.assign_attrs(attrs, uncertainty="classical", cautions=[])
+        notebook.note(result := result.assign_attrs(attrs, uncertainty="classical", cautions=[]))
+        return result
     cautions = (
         grid.cautions
         + life.beyond(longest, grid.cases)

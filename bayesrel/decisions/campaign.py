@@ -7,14 +7,14 @@ import xarray as xr
 
 from bayesrel import checks
 from bayesrel.data.fleet import FleetLike
-from bayesrel.decisions.common import between, one_scale, require_new, spread
+from bayesrel.decisions.common import about, one_scale, require_new, spread
 from bayesrel.decisions.fleets import Units, units_of
 from bayesrel.errors import ModelError
 from bayesrel.numerics import Array, Index
 from bayesrel.results.covariates import Covariate
 from bayesrel.results.fit import Fit
 from bayesrel.results.layout import Given
-from bayesrel.text import counted, number, percent
+from bayesrel.text import chance, counted
 
 _MOST_QUEUED = 200_000
 #: The most pairs of a draw and a unit for one trial age.
@@ -148,11 +148,8 @@ def campaign(
     )
     for name, each in (("due", count), ("removals", count * (1 - chances.mean(axis=0)))):
         result[name] = "period", np.bincount(slot, each, len(ends) + 1)[:-1]
-    outcome = (
-        f"expect {number(events.mean(), 3)} hazardous "
-        f"events{between(life, low, high, prob, lambda x: number(x, 2))}. The chance of any is "
-        f"{percent(p_any)}."
-    )
+    expected = about(life, float(f"{events.mean():.6g}"), low, high, prob, "hazardous events")
+    outcome = f"expect {expected}. The chance of any is {chance(p_any)}."
     if not feasible:
         sentence = (
             f"No retirement age meets the limit of {most:g}. Even with every unit removed as soon as it can "
@@ -162,9 +159,9 @@ def campaign(
         sentence = f"No campaign is needed to meet the limit of {most:g} within this horizon: {outcome}"
     else:
         sentence = (
-            f"Retire units at {life.layout.usage_text(retire_at)}, and {outcome} About "
+            f"Retire units at {life.amount(retire_at, down=True)}, and {outcome} About "
             f"{counted(round(result['removals'].sum().item()), 'unit')} of {count.sum():,.0f} will be "
-            f"removed. With no campaign, expect {number(idle, 3)}."
+            f"removed. With no campaign, expect {life.figure(idle)}."
         )
     cases = {name: values[row] for name, values in units.cases.items()}
     cautions = units.cautions + life.beyond(ages + rates * np.minimum(times, end), cases)

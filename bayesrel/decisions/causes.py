@@ -5,7 +5,7 @@ import xarray as xr
 
 from bayesrel import checks
 from bayesrel.data.fleet import FleetLike
-from bayesrel.decisions.common import between, one_scale, spread
+from bayesrel.decisions.common import about, one_scale, spread
 from bayesrel.decisions.fleets import units_of
 from bayesrel.results.abilities import with_causes
 from bayesrel.results.fit import Fit
@@ -41,8 +41,7 @@ def removal_gain(fit: Fit, *, reliability: float = 0.5, prob: float = 0.9, given
         k = int(middle[:, at[0]].argmax())
         return (
             f"Removing {parts.causes[k]} gains most: reliability would fall to {as_given(reliability)} "
-            f"about {number(middle[k, *at])} {system.unit} later"
-            f"{between(system, low[k, *at], high[k, *at], prob)}."
+            f"about {about(system, middle[k, *at], low[k, *at], high[k, *at], prob, f'{system.unit} later')}."
         )
 
     result = xr.Dataset({name: grid.result(values, causes) for name, values in columns.items()})
@@ -70,7 +69,7 @@ def demand_sum(fit: Fit, fleet: FleetLike, *, horizon: float, given: Given = Non
         {"cause": list(parts.causes)},
     )
     sums = listed(
-        f"{number(total)} for {cause}" for cause, total in zip(parts.causes, totals[0], strict=True)
+        f"{system.figure(total)} for {cause}" for cause, total in zip(parts.causes, totals[0], strict=True)
     )
     sentence = (
         f"The sum of each module's failure probability, {number(length)} {system.unit} from now, is {sums}. "

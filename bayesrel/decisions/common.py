@@ -1,14 +1,12 @@
 """What decisions share: the kind of fit that they need, and bounds in sentences."""
 
-from collections.abc import Callable
-
 from bayesrel.errors import ModelError
 from bayesrel.numerics import Array
 from bayesrel.results.fit import Fit, tail_levels
 from bayesrel.results.grid import quantile
 from bayesrel.results.one_scale import LifeFit
 from bayesrel.results.surface import SurfaceFit
-from bayesrel.text import number, percent
+from bayesrel.text import percent, rounded
 
 
 def any_fit(fit: object, decision: str) -> LifeFit | SurfaceFit:
@@ -53,6 +51,8 @@ def spread(draws: Array, prob: float, axis: int = -2) -> Array:
     return quantile(draws, tail_levels(prob), axis)
 
 
-def between(fit: Fit, low: float, high: float, prob: float, show: Callable[[float], str] = number) -> str:
-    """' (90% interval 3 to 8)', or nothing for a point estimate."""
-    return "" if fit.uncertainty == "none" else f" ({percent(prob)} interval {show(low)} to {show(high)})"
+def about(fit: Fit, middle: float, low: float, high: float, prob: float, unit: str = "") -> str:
+    """'5 days (90% interval 3 to 8)', in the digits that the interval supports. A point estimate has none."""
+    sd = 0 if fit.uncertainty == "none" or low == high else (high - low) / 3.3
+    bounds = f" ({percent(prob)} interval {rounded(low, sd)} to {rounded(high, sd)})"
+    return f"{rounded(middle, sd)} {unit}".rstrip() + bounds * (fit.uncertainty != "none")

@@ -104,11 +104,13 @@ class Units:
         return fit.spaced(draws), replace(units, cautions=[*units.cautions, *[rough] * (draws < 400)])
 
     def coarse(self, most: int) -> "Units":
-        """On one scale: about that many classes of units of like age, with the same covariates."""
+        """About that many classes of units of like age, with the same covariates."""
         alike = _codes([*self.start.T, *self.cases.values()])
         kinds = _codes([self.start.any(axis=1), *self.cases.values()])
         return self._merged(
-            alike if alike.max() < most else _split(kinds, list(self.start.T), most + int(kinds.max()))
+            alike
+            if alike.max() < most
+            else _split(kinds, [x for x in self.start.T if np.ptp(x)], most + int(kinds.max()))
         )
 
     def _merged(self, group: Index) -> "Units":

@@ -20,7 +20,7 @@ from bayesrel.results.abilities import HasCauses, is_linked
 from bayesrel.results.fit import Fit, tail_levels
 from bayesrel.results.layout import Given, match_keys
 from bayesrel.results.surface import Usage
-from bayesrel.text import counted, listed, number, percent, quoted
+from bayesrel.text import counted, listed, number, percent, quoted, rounded
 
 #: Further use of each unit: one amount or several, and on a surface a usage.
 Horizon = ArrayLike | Usage | Sequence[Usage]
@@ -117,7 +117,8 @@ class _Prediction:
         if len(self.fit.layout.units) > 1:
             usage = ("horizon", "usage_scale"), self._usages
             result = result.assign_coords(usage_scale=list(self.fit.layout.scales), usage=usage)
-        result = result.assign_coords(more)
+        result = result.assign_coords({name: np.ravel(labels) for name, labels in more.items()})
+        result = result.isel({name: 0 for name, labels in more.items() if not np.ndim(labels)})
         how = "replaced and can fail again" if self.renew else "not replaced"
         how = (
             ("repaired and can fail again" if self.renew else "counted once") if is_linked(self.fit) else how
@@ -136,7 +137,10 @@ class _Prediction:
 
     def by_cause(self, values: Array) -> str:
         """A sentence's list of the causes, if there are several."""
-        parts = (f"{number(value, 3)} for {cause}" for cause, value in zip(self.causes, values, strict=False))
+        parts = (
+            f"{rounded(value, np.sqrt(value)) if value % 1 else number(value)} for {cause}"
+            for cause, value in zip(self.causes, values, strict=False)
+        )
         return f" By cause: {listed(parts)}." if len(self.causes) > 1 else ""
 
 
@@ -170,15 +174,17 @@ def forecast(
     low, _, high = tail_levels(prob)
     found = _Prediction(fit, fleet, horizon, renew, seed, given, warranty)
     lower, upper, expected = found.quantile(low), found.quantile(high), found.expected
+    sds = np.maximum(upper - lower, 1)[:, -1] / 3.3
 
     def say(h: int) -> str:
         alone = " from chance alone" if fit.uncertainty == "none" else ""
         return (
-            f"expect {number(expected[h, -1], 3)} failures ({percent(prob)} interval{alone} {lower[h, -1]:,} "
-            f"to {upper[h, -1]:,}).{found.by_cause(expected[h])}"
+            f"expect {rounded(expected[h, -1], sds[h])} failures ({percent(prob)} interval{alone} "
+            f"{lower[h, -1]:,} to {upper[h, -1]:,}).{found.by_cause(expected[h])}"
         ) + (
-            f" They cost about {number(money[h, -1])} ({number(points[h, -1, 0])} to "
-            f"{number(points[h, -1, 1])})."
+            " They cost about {} ({} to {}).".format(
+                *(rounded(x, np.ptp(points[h, -1, :2]) / 3.3) for x in (money[h, -1], *points[h, -1, :2]))
+            )
             if cost is not None
             else ""
         )
@@ -187,11 +193,11 @@ def forecast(
     if cost is not None:
         money, points = found.costs(cost, np.r_[low, high, _LEVELS])
         columns |= {"expected_cost": money, "cost_lower": points[..., 0], "cost_upper": points[..., 1]}
-    result = found.answer(columns, say, failures=np.arange(found.pmf.shape[2])).assign_attrs(prob=prob)
+    result = found.answer(columns, say, failures=np.arange(found.pmf.shape[2]))
+    result.attrs["prob"] = prob
     if cost is not None:
-        dims = (*result["expected"].dims, "level")
+        result.coords["level"], dims = _LEVELS, (*result["expected"].dims, "level")
         result["cost_quantile"] = dims, points[:, -1, 2:].reshape(*result["expected"].shape, -1)
-        result = result.assign_coords(level=_LEVELS)
     return result
 
 
@@ -230,5 +236,4 @@ def spares(
             "A service level this high rests on a few of the simulated fleets, so it is rough."
         )
     columns = {"stock": stock, "achieved": achieved, "expected": found.expected}
-    result = found.answer(columns, say, service_level=levels.ravel())
-    return result if levels.ndim else result.isel(service_level=0)
+    return found.answer(columns, say, service_level=levels)

@@ -1,5 +1,7 @@
 """The longest maintenance interval that meets a reliability requirement at a stated risk."""
 
+from weakref import WeakKeyDictionary
+
 import numpy as np
 import xarray as xr
 from numpy.typing import ArrayLike
@@ -21,6 +23,8 @@ _LADDER = np.r_[np.geomspace(1e-8, 0.02, 24), np.geomspace(0.025, 40, 64), np.ge
 
 #: The probability of no wear-out from which a sentence mentions it.
 _DOUBT = 0.1
+#: That probability for each fit and case, since a report asks for many intervals.
+_FLAT: WeakKeyDictionary[object, dict[tuple[float, ...], float]] = WeakKeyDictionary()
 _MORE_CAUTIOUS = (
     " This is more cautious than the surface's bands and risks, because it must hold whatever tau is."
 )
@@ -52,8 +56,11 @@ def _sound_ages(law: Law, level: Array, mission: Array) -> Array:
 def _no_wear_out(grid: Grid, case: int) -> str:
     """A sentence, if the hazard may well never rise."""
     fit = grid.fit
-    some = grid.law.block(slice(None, None, 1 + fit.n_draws // 500), slice(case, case + 1))
-    share = CostCurve(some).no_wear_out()
+    known, key = _FLAT.setdefault(fit, {}), tuple(values[case] for values in grid.cases.values())
+    if key not in known:
+        some = grid.law.block(slice(None, None, 1 + fit.n_draws // 500), slice(case, case + 1))
+        known[key] = CostCurve(some).no_wear_out()
+    share = known[key]
     if share < _DOUBT:
         return ""
     if fit.uncertainty == "none":
@@ -127,10 +134,10 @@ def maintenance_interval(
     def sentence(at: tuple[int, ...], level: float, stated: float, length: float) -> str:
         unit, sure = life.unit, "" if life.uncertainty == "none" else f", at a risk of {percent(stated)}"
         what = f"Reliability over a mission of {number(length)} {unit}" if conditional else "Reliability"
-        required, start = as_given(level), f"{number(burn_in[at])} {unit}"
+        required, start = as_given(level), f"{number(burn_in[at], 3)} {unit}"
         if burn_in[at] and feasible[at]:
             limit = (
-                f"Maintain by {number(interval[at])} {unit}"
+                f"Maintain by {life.amount(interval[at], down=True)}"
                 if interval[at] < np.inf
                 else "No age limit is needed"
             )
@@ -140,10 +147,13 @@ def maintenance_interval(
             )
         if np.isinf(assured[at]):
             return f"{what} never falls to {required}{sure}, so it sets no interval."
-        holds = f"{what} stays at {required} or above for {number(assured[at])} {unit}{sure}"
+        holds = f"{what} stays at {required} or above for {life.amount(assured[at], down=True)}{sure}"
         if not feasible[at]:
             return f"{holds}. That leaves no room for a mission: retire the unit."
-        text = f"{holds}. Maintain {'within' if life.in_service else 'every'} {number(interval[at])} {unit}."
+        text = (
+            f"{holds}. Maintain {'within' if life.in_service else 'every'} "
+            f"{life.amount(interval[at], down=True)}."
+        )
         return text + _no_wear_out(grid, at[-1]) + _MORE_CAUTIOUS * (len(rivals) > 1)
 
     columns = {"assured_life": assured, "interval": interval, "feasible": feasible}

@@ -152,14 +152,14 @@ def overhaul_interval(
         if np.isinf(age):
             return f"{text}no overhaul pays."
         every = (
-            f"{number(age)} {life.unit}"
+            life.amount(age)
             if surface is None or ray is None
             else surface.layout.usage_text(age * np.array(ray.step))
         )
         text += f"overhaul every {every}" + (
             "" if ray is None else f", at the contour {number(columns['reliability'][at], 3)}"
         )
-        text += f". Over {number(spans[at], 3)} {life.unit}, that saves "
+        text += f". Over {life.amount(spans[at])}, that saves "
         text += f"{percent(columns['saving'][at])} against none."
         text += " Repairs are taken to leave a unit as it was." * (not isinstance(life, HasHistories))
         doubt = f" The probability of no wear-out is {life.chance(columns['p_no_wearout'][at])}."

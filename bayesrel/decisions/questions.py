@@ -28,7 +28,7 @@ from bayesrel.decisions import (
     routes,
     waiting,
 )
-from bayesrel.decisions.common import between
+from bayesrel.decisions.common import about
 from bayesrel.decisions.settings import typical_settings
 from bayesrel.errors import ModelError, holding_cautions
 from bayesrel.registry import Registry
@@ -185,6 +185,12 @@ class Answer:
         return list(self.result.attrs.get("cautions", ()))
 
 
+def _setting(fit: Fit, name: str, value: object) -> str:
+    if name in ("time", "age") and isinstance(value, int | float) and len(fit.layout.units) == 1:
+        return "an age now of " * (name == "age") + fit.layout.usage_text(value)
+    return f"{name} {number(value) if isinstance(value, float) else value}"
+
+
 def _summarised(fit: Fit, draws: xr.Dataset | xr.DataArray, asked: Mapping[str, object]) -> xr.Dataset:
     if isinstance(draws, xr.Dataset):
         return band(draws) if "draw" in draws.dims else draws
@@ -195,7 +201,7 @@ def _summarised(fit: Fit, draws: xr.Dataset | xr.DataArray, asked: Mapping[str, 
     )
     if "sentence" in result.attrs or result["median"].size > 6:
         return result
-    lines, unit = [], f" {draws.attrs.get('units', '')}".rstrip()
+    lines, unit = [], draws.attrs.get("units", "")
     flat = {
         k: v for key, x in asked.items() for k, v in (x.items() if isinstance(x, Mapping) else [(key, x)])
     }
@@ -204,10 +210,10 @@ def _summarised(fit: Fit, draws: xr.Dataset | xr.DataArray, asked: Mapping[str, 
         cell = result.isel(dict(zip(result["median"].dims, at, strict=True)))
         middle, low, high = (values.item() for values in cell.values())
         where = single | {str(dim): cell[dim].item() for dim in result["median"].dims}
-        named = listed(f"{dim} {number(v) if isinstance(v, float) else v}" for dim, v in where.items())
+        named = listed(_setting(fit, dim, value) for dim, value in where.items())
         lines.append(
             f"The {str(draws.name).replace('_', ' ')}{f' at {named}' if where else ''} is "
-            f"{number(middle)}{unit}{between(fit, low, high, 0.9)}."
+            f"{about(fit, middle, low, high, 0.9, unit)}."
         )
     with holding_cautions():
         return fit.answer(result, result.attrs["cautions"], sentence="\n".join(lines))

@@ -12,7 +12,7 @@ from bayesrel.errors import ModelError
 from bayesrel.results.fit import Fit
 from bayesrel.results.layout import Given
 from bayesrel.results.surface import Usage
-from bayesrel.text import listed, percent
+from bayesrel.text import chance, listed
 
 
 def rank_units(
@@ -41,12 +41,12 @@ def rank_units(
     labels = np.asarray(units.labels)[order]
     result = xr.Dataset({name: ("unit", values[order]) for name, values in columns.items()}, {"unit": labels})
     worst = listed(
-        f"{label} ({percent(chance)})" for label, chance in zip(labels[:5], risk[order], strict=False)
+        f"{label} ({chance(share)})" for label, share in zip(labels[:5], risk[order], strict=False)
     )
     sentence = (
         f"The units most likely to fail within {fit.layout.usage_text(usage)} are {worst}. The fleet's mean "
         "risk is "
-        f"{percent(np.average(risk, weights=units.count))}."
+        f"{chance(np.average(risk, weights=units.count))}."
     )
     cautions = units.cautions + units.reaching(fit, usage)
     cautions += some.swayed(some.labelled(chances[:, order[0]], "highest risk", {}))

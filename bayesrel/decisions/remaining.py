@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 
 from bayesrel import checks
 from bayesrel.data.fleet import Fleet, FleetLike, as_fleet
-from bayesrel.decisions.common import any_fit, between, require_new, spread, two_scales
+from bayesrel.decisions.common import about, any_fit, require_new, spread, two_scales
 from bayesrel.decisions.fleets import Units, units_of
 from bayesrel.errors import DataError, ModelError
 from bayesrel.laws import Aged, Ray
@@ -73,7 +73,7 @@ def _on_surface(surface: SurfaceFit, units: Units, routes: Array, level: float) 
     result = surface.labelled(np.where(routes > 0, flights[..., None], 0) * routes, "remaining_life", dims)
 
     def shown(k: int) -> str:
-        each = [surface.layout.usage_text(n * usage) for n, usage in zip(middle[k], routes, strict=True)]
+        each = [surface.amount(n * usage) for n, usage in zip(middle[k], routes, strict=True)]
         return each[0] if len(each) == 1 else f"{each[0]} on the shortest route, or {each[1]} on the longest"
 
     return surface.answer(
@@ -140,7 +140,7 @@ def remaining_life(
         )
     low, middle, high = spread(result.values.reshape(-1, len(labels)), 0.9)
     sentence = _nearest(
-        labels, middle, lambda k: fit.layout.usage_text(middle[k]) + between(fit, low[k], high[k], 0.9)
+        labels, middle, lambda k: about(fit, middle[k], low[k], high[k], 0.9, fit.layout.units[0])
     )
     sentence = sentence.replace("next to reach the threshold", f"one {event}", 1) if event else sentence
     return fit.answer(
@@ -184,8 +184,8 @@ def trajectory(
     columns = {"reliability": middle, "lower": low, "upper": high, "p_past": past, "survival": survival}
     result = xr.Dataset({name: ("flight", values) for name, values in columns.items()}, {"flight": steps})
     result["usage"] = xr.DataArray(states, {"flight": steps, "usage_scale": list(surface.scales)})
-    text = f"After {counted(steps[-1], 'flight')}, reliability is {number(middle[-1], 3)}"
-    text += between(surface, low[-1], high[-1], prob, lambda x: number(x, 3))
+    text = f"After {counted(steps[-1], 'flight')}, reliability is "
+    text += about(surface, middle[-1], low[-1], high[-1], prob)
     if middle[-1] < level:
         first = steps[np.argmax(middle < level)]
         text += f". It is past the threshold of {as_given(level)} from flight {first:,}"
@@ -216,7 +216,7 @@ def crossing_risk(fit: Fit, *, horizon: ArrayLike) -> xr.Dataset:
         likely = lives["unit"].values[risks > 0.5]
         text = (
             f"Within {fit.layout.usage_text(length)} of their last inspections, expect "
-            f"{number(np.nansum(risks), 3)} of "
+            f"{number(np.nansum(risks), 2)} of "
         )
         text += f"{counted(len(risks), 'unit')} to be across the threshold."
         lines.append(text + (f" More likely than not: {listed(likely)}." if len(likely) else ""))

@@ -4,13 +4,13 @@ import numpy as np
 import xarray as xr
 from scipy import special
 
-from bayesrel.decisions.common import between, one_scale, spread
+from bayesrel.decisions.common import about, one_scale, spread
 from bayesrel.errors import ModelError
 from bayesrel.results.abilities import HasHistories
 from bayesrel.results.fit import Fit
 from bayesrel.results.grid import Grid
 from bayesrel.results.layout import Given, pick_label
-from bayesrel.text import fold, number
+from bayesrel.text import fold
 
 
 def _stated(fit: Fit) -> str:
@@ -75,14 +75,13 @@ def repair_effect(
     moves = bool((np.abs(change[1] - change[0]) > 1e-9).any())
 
     def sentence(at: tuple[int, ...]) -> str:
-        text = f"A repair multiplies life by {number(middle[at], 3)}"
-        text += between(life, low[at], high[at], prob, lambda x: number(x, 3)) + "."
+        text = f"A repair multiplies life by {about(life, middle[at], low[at], high[at], prob)}."
         if phi is not None:
             weak = spread(special.gammaincinv(1 / phi.clip(1e-9), 0.9) * phi.clip(1e-9), prob)[:, 0]
             text = (
-                f"Units differ: one in ten has {number(weak[1], 2)} times the mean hazard or more"
-                f"{between(life, weak[0], weak[2], prob, lambda x: number(x, 2))}. Within one unit, "
-                f"a{text[1:]}"
+                "Units differ: one in ten has "
+                f"{about(life, weak[1], weak[0], weak[2], prob, 'times the mean hazard or more')}. Within "
+                f"one unit, a{text[1:]}"
             )
         if life.uncertainty == "none":
             return text

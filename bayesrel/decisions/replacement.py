@@ -8,7 +8,7 @@ import xarray as xr
 from numpy.typing import ArrayLike
 
 from bayesrel import checks
-from bayesrel.decisions.common import between, one_scale, require_new, spread, two_scales
+from bayesrel.decisions.common import about, one_scale, require_new, spread, two_scales
 from bayesrel.decisions.costs import CostCurve
 from bayesrel.decisions.repairs import guessed, repair_column
 from bayesrel.numerics import Array
@@ -16,7 +16,7 @@ from bayesrel.results.fit import Fit
 from bayesrel.results.grid import Grid
 from bayesrel.results.layout import Given
 from bayesrel.results.one_scale import LifeFit
-from bayesrel.text import number, percent
+from bayesrel.text import chance
 
 
 def _grid(fit: LifeFit, planned: ArrayLike, unplanned: ArrayLike, given: Given) -> Grid:
@@ -104,22 +104,15 @@ def optimal_replacement(
         age, rate, saving, finite, flat, point_age, regret = (column[at] for column in columns.values())
         text = f"At costs of {cheap:g} planned and {dear:g} unplanned, "
         if age < np.inf:
-            text += (
-                f"replace at {number(age)} {life.unit}: that saves {percent(saving)} against running to "
-                "failure."
-            )
+            text += f"replace at {life.amount(age)}: that saves {chance(saving)} against running to failure."
         else:
             text += "run to failure."
-            text += (
-                f" The best finite age is {number(finite)} {life.unit}."
-                if not rate and finite < np.inf
-                else ""
-            )
+            text += f" The best finite age is {life.amount(finite)}." if not rate and finite < np.inf else ""
         if life.uncertainty != "none":
             text += f" The probability of no wear-out is {life.chance(flat)}."
         if regret >= 0.0005:
-            choice = f"replace at {number(point_age)}" if point_age < np.inf else "run to failure"
-            text += f" The point estimate would {choice}, which costs {percent(regret)} more."
+            choice = f"replace at {life.figure(point_age)}" if point_age < np.inf else "run to failure"
+            text += f" The point estimate would {choice}, which costs {chance(regret)} more."
         return text
 
     return life.answer(grid.dataset(columns), cautions, sentence=grid.sentences(sentence), units=life.unit)
@@ -178,11 +171,9 @@ def overhaul_threshold(
         lead = f"With downtimes of {short:g} planned and {long:g} unplanned, "
         if np.isinf(columns["flights"][at]):
             return f"{lead}run to failure."
-        bounds = between(surface, columns["lower"][at], columns["upper"][at], prob, lambda x: number(x, 2))
-        return (
-            f"{lead}overhaul at the contour {number(columns['reliability'][at], 3)}{bounds}, which these "
-            f"flights reach at {surface.layout.usage_text(columns['flights'][at] * ray.step)}."
-        )
+        contour = about(surface, columns["reliability"][at], columns["lower"][at], columns["upper"][at], prob)
+        reached = surface.amount(columns["flights"][at] * ray.step)
+        return f"{lead}overhaul at the contour {contour}, which these flights reach at {reached}."
 
     reached = np.where(np.isinf(columns["flights"]), 1e-9, columns["flights"])
     cautions = grid.cautions + _assumptions(ray) + ray.beyond(reached, grid.cases)

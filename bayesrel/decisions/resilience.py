@@ -14,7 +14,7 @@ from bayesrel.numerics import Array
 from bayesrel.numerics.solve import gauss_rule
 from bayesrel.results.fit import Fit
 from bayesrel.results.layout import Given
-from bayesrel.text import counted, number, percent
+from bayesrel.text import counted, number, percent, rounded
 
 _FLEETS = 4000
 #: With more units than this still to fly, the sum of their lives is taken as normal.
@@ -106,14 +106,14 @@ def fleet_resilience(
     covered = float((lasts >= needed).mean())
     result = result.assign(p_covered=covered, periods=middle, periods_lower=low, periods_upper=high)
     result = result.assign(early_failures=early.mean(), past_threshold=past.mean())
-    chance = {0.0: "under 0.1%", 1.0: "over 99.9%"}.get(covered, percent(covered))
+    chance = {0.0: "under 0.1%", 1.0: "over 99.9%"}.get(covered, surface.chance(covered))
     sentence = (
-        f"The fleet can fly about {surface.layout.usage_text(usable.mean() * demand)} before overhaul, or "
-        f"{number(middle, 3)} periods of the schedule ({percent(prob)} interval {number(low, 3)} to "
-        f"{number(high, 3)}). The probability that this covers {number(needed)} period{'s' * (needed != 1)} "
-        f"is {chance}. Its allowance is {surface.layout.usage_text(allowance.mean() * demand)}, but about "
-        f"{number(early.mean(), 3)} of the {counted(units.count.sum(), 'unit')} will fail before the "
-        "threshold."
+        f"The fleet can fly about {surface.amount(usable.mean() * demand)} before overhaul, or "
+        f"{rounded(middle, (high - low) / 3.3)} periods of the schedule ({percent(prob)} interval "
+        f"{rounded(low, (high - low) / 3.3)} to {rounded(high, (high - low) / 3.3)}). The probability that "
+        f"this covers {number(needed)} period{'s' * (needed != 1)} is {chance}. Its allowance is "
+        f"{surface.amount(allowance.mean() * demand)}, but about {surface.figure(early.mean())} of the "
+        f"{counted(units.count.sum(), 'unit')} will fail before the threshold."
     )
     first, second = (units.start + reached[:, None] * demand).T
     cautions = everyone.cautions + surface.outside(first, second, units.cases)

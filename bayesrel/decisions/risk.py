@@ -5,13 +5,13 @@ import xarray as xr
 from numpy.typing import ArrayLike
 
 from bayesrel import checks
-from bayesrel.decisions.common import any_fit, between, spread
+from bayesrel.decisions.common import about, any_fit, spread
 from bayesrel.inference.convergence import ess_of_mean
 from bayesrel.numerics import Array, Mask
 from bayesrel.results.fit import Fit
 from bayesrel.results.layout import Given
 from bayesrel.results.surface import Usage
-from bayesrel.text import as_given, number, percent
+from bayesrel.text import as_given, number
 
 
 def _monte_carlo_error(fit: Fit, short: Mask) -> Array:
@@ -64,14 +64,9 @@ def risk(
                 f"Reliability {over} is {number(middle[at])}, which {verdict} the requirement of "
                 f"{as_given(required)}."
             )
-        bounds = between(fit, low[at], high[at], prob, _reliability_text)
         return (
             f"The risk that reliability {over} is below {as_given(required)} is {fit.chance(share[at])}. "
-            f"That reliability is about {_reliability_text(middle[at])}{bounds}."
+            f"That reliability is about {about(fit, middle[at], low[at], high[at], prob)}."
         )
 
-    return fit.answer(grid.dataset(columns), cautions, sentence=grid.sentences(sentence))
-
-
-def _reliability_text(value: float) -> str:
-    return f"{float(percent(value)[:-1]) / 100:.14g}"
+    return fit.answer(grid.dataset(columns), cautions, sentence=grid.sentences(sentence), prob=prob)

@@ -5,7 +5,7 @@ import xarray as xr
 
 from bayesrel import checks
 from bayesrel.data.fleet import Fleet, FleetLike
-from bayesrel.decisions.common import between, spread, two_scales
+from bayesrel.decisions.common import about, two_scales
 from bayesrel.decisions.fleets import Units, units_of
 from bayesrel.decisions.remaining import schedule
 from bayesrel.errors import ModelError
@@ -13,26 +13,35 @@ from bayesrel.laws import Ray
 from bayesrel.numerics import Array
 from bayesrel.numerics.mixes import Plan, Reach, best_plan, shared_out
 from bayesrel.numerics.solve import gauss_rule
-from bayesrel.results.fit import Fit
+from bayesrel.results.fit import Fit, tail_levels
 from bayesrel.results.layout import Given
 from bayesrel.results.surface import SurfaceFit
-from bayesrel.text import fold, number, percent
+from bayesrel.text import chance, fold
 
 _ANGLES = 257
 _MOST_UNITS = 5000
+#: The draws for which the plan is made again, on that many classes of units, to bound its gain.
+_REPLANS, _CLASSES = 39, 64
 
 
-def _reach(surface: SurfaceFit, units: Units, level: float, demand: Array) -> Reach:
-    """To the median contour. A mass of 1 at the mean position is one period of the schedule."""
+def _radii(surface: SurfaceFit, units: Units, level: float) -> tuple[Array, Array]:
+    """A size for each scale; and in those sizes the contour's distance from new, as (angle, draw, case)."""
     cases, which = units.distinct
-    law = surface.spaced(min(surface.n_draws, max(400 // (int(which.max()) + 1), 9))).law(cases)
+    law = surface.spaced(min(surface.n_draws, max(400 // (int(which.max()) + 1), _REPLANS))).law(cases)
     size, angles = surface.typical_usage(law), np.linspace(0, np.pi / 2, _ANGLES)
     lines = size[:, None] * np.array([np.cos(angles), np.sin(angles)])
-    radii = np.array([np.median(Ray(law, tuple(line)).time_to(level), axis=0) for line in lines.T])
+    radii = np.array([Ray(law, tuple(line)).time_to(level) for line in lines.T])
     if not (radii < 1e100).all():
         raise ModelError(
             "On some mix of usage the threshold is never reached, so there is nothing to share out."
         )
+
+    return size, radii
+
+
+def _reach(size: Array, radii: Array, units: Units, demand: Array) -> Reach:
+    """To the contour of `radii`, as (angle, case). A mass of 1 at the mean position is one period."""
+    which = units.distinct[1]
 
     def reach(position: Array) -> Array:
         step = 2 * np.array([1 - position, position]) * (demand / size)[:, None, None]
@@ -40,7 +49,9 @@ def _reach(surface: SurfaceFit, units: Units, level: float, demand: Array) -> Re
 
         def inside(mass: Array) -> Array:
             x, y = start + mass * step
-            k, part = np.divmod(np.minimum(np.arctan2(y, x) / angles[1], _ANGLES - 1 - 1e-9), 1)
+            k, part = np.divmod(
+                np.minimum(np.arctan2(y, x) / (np.pi / 2) * (_ANGLES - 1), _ANGLES - 1 - 1e-9), 1
+            )
             below, above = (radii[k.astype(int) + j, case] for j in (0, 1))
             return np.asarray(np.hypot(x, y) < below + part * (above - below))
 
@@ -65,8 +76,9 @@ def assign_routes(
 
     `routes` is one period's flying, and every route is flown. `allowance` is the number of periods until
     units reach the median contour at `threshold`, and `usable` the number that they fly, failures included.
-    Each has a twin `_mean_mix`, for all units flying alike. `gain` is the difference of the allowances,
-    between `gain_lower` and `gain_upper`. `flights` is each unit's total, and `end` its usage then.
+    Each has a twin `_mean_mix`, for all units flying alike. `gain` is the difference of the allowances;
+    `gain_lower` and `gain_upper` bound what it would be if the surface were known. `flights` is each unit's
+    total, and `end` its usage then.
     """
     surface, level = two_scales(fit, "assign_routes"), checks.scalar("threshold", threshold, "probability")
     plan, units = schedule(surface, routes), units_of(surface, fleet, given)
@@ -79,7 +91,8 @@ def assign_routes(
     sizes = (plan.usage / demand).sum(axis=1) / 2
     flown, at = plan.count > 0, plan.usage[:, 1] / demand[1] / 2 / sizes
     masses = (plan.count * sizes)[flown]
-    best, mean = best_plan(_reach(surface, units, level, demand), at[flown], masses)
+    size, radii = _radii(surface, units, level)
+    best, mean = best_plan(_reach(size, np.median(radii, axis=1), units, demand), at[flown], masses)
     if not best.periods > 0:
         raise ModelError("Every unit is past the threshold already, so the fleet can fly no route.")
     flights = np.zeros((len(units.count), len(plan)))
@@ -91,22 +104,28 @@ def assign_routes(
         gauss_rule(8),
     )
 
-    def outcome(chosen: Plan) -> tuple[Array, Array]:
-        """Under each draw: the periods that these mixes allow, and those that they fly."""
-        step, allowed, usable = 2 * np.array([1 - chosen.position, chosen.position]) * demand[:, None], [], []
+    def flown_by(chosen: Plan) -> Array:
+        """Under each draw, the periods that are flown on the scale that falls shorter."""
+        step, found = 2 * np.array([1 - chosen.position, chosen.position]) * demand[:, None], []
         planned = (chosen.mass / np.maximum(units.count, 1))[None]
         for _, law in units.laws(some):
             ray = Ray(law, tuple(step[:, None]), tuple(units.start.T[:, None]))
-            allowed.append(np.minimum(ray.time_to(level), 1e100) @ (units.count * chosen.price))
             lasted = planned * sum(
                 w * ray.reliability(x * planned) for x, w in zip(nodes, weights, strict=True)
             )
-            usable.append(((lasted * units.count) @ step.T / demand).min(axis=1))
-        return np.concatenate(allowed), np.concatenate(usable)
+            found.append(((lasted * units.count) @ step.T / demand).min(axis=1))
+        return np.concatenate(found)
 
-    (allowed, usable), (allowed_alike, usable_alike) = outcome(best), outcome(mean)
-    gain = best.periods - mean.periods
-    low, _, high = spread(allowed - allowed_alike, prob, 0) if surface.n_draws > 1 else (gain,) * 3
+    def rough_gain(contour: Array) -> float:
+        own, alike = best_plan(_reach(size, contour, classes, demand), at[flown], masses, rough=True)
+        return own.periods - alike.periods
+
+    usable, usable_alike, classes = flown_by(best), flown_by(mean), units.coarse(_CLASSES)
+    low = high = gain = best.periods - mean.periods
+    if surface.n_draws > 1:
+        draws = np.unique(np.linspace(0, radii.shape[1] - 1, _REPLANS).astype(int))
+        gains = np.array([rough_gain(radii[:, k]) for k in draws]) - rough_gain(np.median(radii, axis=1))
+        low, _, high = np.maximum(gain + np.quantile(gains, tail_levels(prob), method="weibull"), 0)
     ends = units.start + flights @ plan.usage
     result = xr.Dataset(
         {
@@ -125,12 +144,12 @@ def assign_routes(
         {name: (("unit", "usage_scale"), x) for name, x in (("start", units.start), ("end", ends))}
     )
     sentence = (
-        f"With each unit on its own mix of routes, the fleet reaches the threshold in {number(best.periods)} "
-        f"periods, against {number(mean.periods)} on the mean mix. That gains {number(gain, 3)} periods"
-        f"{between(surface, low, high, prob, lambda x: number(x, 3))}, or {percent(gain / mean.periods)}. "
-        f"Failures included, it flies about {number(usable.mean(), 3)} periods, against "
-        f"{number(usable_alike.mean(), 3)}."
+        "With each unit on its own mix of routes, the fleet reaches the threshold in "
+        f"{surface.figure(best.periods)} periods, against {surface.figure(mean.periods)} on the mean mix. "
+        f"That gains {chance(gain / mean.periods)}, or {about(surface, gain, low, high, prob, 'periods')}. "
+        f"Failures included, it flies about {surface.figure(usable.mean())} periods, against "
+        f"{surface.figure(usable_alike.mean())}."
     )
     cautions = units.cautions + surface.outside(ends[:, 0], ends[:, 1], units.cases, units.labels)
-    cautions += some.swayed(some.labelled(allowed, "allowance", {}))
+    cautions += some.swayed(some.labelled(usable, "usable life in periods", {}))
     return surface.answer(result, cautions, sentence=sentence, threshold=level)

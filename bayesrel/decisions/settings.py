@@ -70,7 +70,8 @@ def narrowed(fit: Fit, given: Given, vary: Collection[str] = (), typical: bool =
     return Settings({other: shown if other == name else held[other] for other in asked}, " ".join(notes))
 
 
-def _usual_values(fit: Fit, covariate: Covariate) -> list[str | float]:
+def usual_values(fit: Fit, covariate: Covariate) -> list[str | float]:
+    """A few that show its range."""
     if covariate.levels or fit.records is None:
         return list(covariate.levels) or [0, 1, 2]
     values, counts = np.unique(covariate.read(fit.records), return_counts=True)
@@ -85,5 +86,5 @@ def _usual_values(fit: Fit, covariate: Covariate) -> list[str | float]:
 
 def typical_settings(fit: Fit, vary: Collection[str] = ()) -> Settings:
     """What to show when no `given` is stated."""
-    values = {c.name: _usual_values(fit, c) for c in fit.layout.covariates}
+    values = {c.name: usual_values(fit, c) for c in fit.layout.covariates}
     return narrowed(fit, values, vary, typical=True) if values else Settings({})

@@ -15,7 +15,7 @@ from bayesrel.numerics import Array
 from bayesrel.results.abilities import is_linked
 from bayesrel.results.fit import Fit
 from bayesrel.results.layout import Given
-from bayesrel.text import number
+from bayesrel.text import rounded
 
 _DRAWS, _FUTURES = 2000, 2000
 #: The classes of like units, and the spells of the wait, in which failures are counted.
@@ -137,8 +137,9 @@ def value_of_waiting(
     span, (value, cost, net, failures, _) = life.layout.usage_text(waits.ravel()[k]), table[:, k]
     sentence = (
         f"{f'Wait {span}' if net > 0 else 'Decide now'}. What the fleet shows in {span} is worth "
-        f"{number(value, 3)}, and not acting meanwhile costs {number(cost, 3)}, with about "
-        f"{number(failures, 3)} failures. Knowing the life exactly would be worth {number(perfect, 3)}."
+        f"{rounded(value, abs(value) / 10)}, and not acting meanwhile costs {rounded(cost, abs(cost) / 10)}, "
+        f"with about {rounded(failures, abs(failures) / 10)} failures. Knowing the life exactly would be "
+        f"worth {rounded(perfect, abs(perfect) / 10)}."
     )
     cautions = everyone.cautions + everyone.reaching(life, waits.max(keepdims=True).ravel())
     if some.n_draws > 1 and table[4].min() < 20:

@@ -14,7 +14,6 @@ from bayesrel import imports
 from bayesrel.copulas import Copula
 from bayesrel.data.records import Records
 from bayesrel.decisions.questions import ASKS, Question
-from bayesrel.decisions.tables import as_json
 from bayesrel.errors import ModelError, holding_cautions
 from bayesrel.families import Family
 from bayesrel.modelling.model import AnyModel, Model, model_from_spec
@@ -24,6 +23,7 @@ from bayesrel.numerics import Array, Tensor
 from bayesrel.numerics.solve import gauss_rule
 from bayesrel.numerics.symbols import Symbol
 from bayesrel.results.fit import Fit
+from bayesrel.results.tables import as_json
 
 
 def _require(holds: Tensor, rule: str) -> None:

@@ -19,12 +19,11 @@ _RAYS = 81
 
 
 class Plan(NamedTuple):
-    """The periods that the schedule lasts, and each unit's position, mass and worth of a unit of mass."""
+    """The periods that the schedule lasts, and each unit's position and mass."""
 
     periods: float
     position: Array
     mass: Array
-    price: Array
 
 
 def _kinks(position: Array, routes: Array) -> Array:
@@ -67,19 +66,23 @@ def _solved(
     )
 
 
-def best_plan(reach: Reach, routes: Array, demand: Array) -> tuple[Plan, Plan]:
+def best_plan(reach: Reach, routes: Array, demand: Array, rough: bool = False) -> tuple[Plan, Plan]:
     """The best found, and the mean mix. `demand` is each route's mass in a period, and adds up to 1."""
     middle = np.array([[routes @ demand]])
     mass = reach(middle)[:, 0]
     everyone, scale = np.arange(len(mass)), mass.mean()
-    plans = [Plan(float(mass.sum()), np.full(len(mass), middle.item()), mass, np.ones(len(mass)))]
+    plans = [Plan(float(mass.sum()), np.full(len(mass), middle.item()), mass)]
     if np.ptp(routes) < 1e-9 or not scale > 0:
         return plans[0], plans[0]
     rays = np.unique(
-        np.r_[np.linspace(routes.min(), routes.max(), _RAYS), routes[:: 1 + len(routes) // 40], middle[0]]
+        np.r_[
+            np.linspace(routes.min(), routes.max(), _RAYS // 4 if rough else _RAYS),
+            routes[:: 1 + len(routes) // (8 if rough else 40)],
+            middle[0],
+        ]
     )
     table = reach(rays[None]) / scale
-    tried = np.zeros(table.shape, dtype=bool)
+    tried = np.full(table.shape, table.size < 2000)
     tried[:, [0, -1, int(np.searchsorted(rays, middle.item()))]] = True
     for _ in range(40):  # Each unit is offered the ray that is worth most at the present prices.
         unit, ray = np.nonzero(tried)
@@ -94,10 +97,8 @@ def best_plan(reach: Reach, routes: Array, demand: Array) -> tuple[Plan, Plan]:
     blend = np.where(flown.any(axis=1), flown @ rays / np.maximum(flown.sum(axis=1), 1e-300), middle.item())
     for position in (blend.round(12).clip(rays[0], rays[-1]), rays[flown.argmax(axis=1)]):
         mass = reach(position[:, None])[:, 0]
-        periods, shares, prices = _solved(everyone, position, mass / scale, routes, demand)
-        plans.append(
-            Plan(periods * scale, position, shares * mass, np.maximum(prices @ _kinks(position, routes), 0))
-        )
+        periods, shares, _ = _solved(everyone, position, mass / scale, routes, demand)
+        plans.append(Plan(periods * scale, position, shares * mass))
     best = max(plans, key=lambda plan: plan.periods)
     return best if best.periods > plans[0].periods * (1 + 1e-7) else plans[0], plans[0]
 

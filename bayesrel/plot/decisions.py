@@ -46,7 +46,7 @@ def intervals(
         )
         assured = np.min([np.quantile(draws[some], risk, axis=0) for some in life.rival_draws()], axis=0)
         middle, steps = np.median(draws, axis=0), [f"burn in {number(starts[k], 3)}"] * bool(starts[k])
-        steps += [f"every {number(end, 3)}"] * bool(end < np.inf)
+        steps += [f"every {life.figure(end, down=True)}"] * bool(end < np.inf)
         verdict = f"{', then '.join(steps)} {life.unit}" if result["feasible"].values.ravel()[k] else "retire"
         label = f"{line.label}: {verdict}" if line.label else verdict
         style.ribbon(ax, x, assured[None], 0.9, k, label if steps else line.label)
@@ -87,7 +87,7 @@ def cost_rate(
         rates, never = np.array([curve.rates(t, *costs) for t in x]).T, curve.rates(np.inf, *costs).mean()
         low, high = np.quantile(rates, [(1 - prob) / 2, (1 + prob) / 2], axis=0)
         ax.fill_between(x, low, high, color=style.colour(k), alpha=0.14, linewidth=0)
-        verdict = f"replace at {number(age, 3)} {life.unit}" if age < np.inf else "run to failure"
+        verdict = f"replace at {life.amount(age)}" if age < np.inf else "run to failure"
         style.ribbon(
             ax, x, rates.mean(axis=0)[None], prob, k, f"{line.label}: {verdict}" if line.label else verdict
         )

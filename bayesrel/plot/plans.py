@@ -7,7 +7,7 @@ from scipy import special
 from bayesrel.errors import ModelError
 from bayesrel.plot import style
 from bayesrel.plot.style import Axes
-from bayesrel.text import counted, number
+from bayesrel.text import counted, number, rounded
 
 _MOST_BARS = 20
 
@@ -46,7 +46,11 @@ def campaign(result: xr.Dataset, *, ax: Axes = None) -> Axes:
     ends, ax = np.r_[0, _of(result, "removals", "campaign")["period"].values], style.axes(ax)
     ax.bar(ends[:-1], result["removals"].values, 0.94 * np.diff(ends), align="edge", color=style.colour(0))
     age, unit = result["retire_at"].item(), result.attrs["units"]
-    note = f"Retiring at {number(age)} {unit}" if age < np.inf else "No campaign is needed"
+    note = (
+        f"Retiring at {rounded(age, age * result.attrs['precision'], down=True)} {unit}"
+        if age < np.inf
+        else "No campaign is needed"
+    )
     ax.set(xlim=(0, ends[-1]), ylim=(0, None))
     return style.finish(ax, f"Time from now ({result.attrs['time'] or 'periods'})", "Removals", note)
 

@@ -10,6 +10,7 @@ import pandas as pd
 from bayesrel.decisions.questions import ASKS, Answer
 from bayesrel.errors import DataError, ModelError, holding_cautions
 from bayesrel.results.fit import Fit
+from bayesrel.results.words import figure, word
 from bayesrel.text import number
 
 _MOST_CELLS = 16
@@ -35,17 +36,21 @@ def other_priors(fit: Fit, progress: bool) -> tuple[dict[str, Fit], list[str]]:
     return fits, notes
 
 
-def _cells(answer: Answer, like: Answer) -> dict[str, float]:
+def _cells(answer: Answer, like: Answer) -> dict[str, str]:
     """A few headline numbers, averaged over units, and at the last flight or horizon."""
     found = {}
     for name in ASKS[answer.question.ask].headline:
         values, guide = answer.result[name], like.result[name]
         if values.shape != guide.shape or not all(values[d].equals(guide[d]) for d in values.dims):
             return {}
-        aged = name in ("interval", "age", "median", "gain") and answer.result.attrs.get("units")
-        name = (answer.question.ask if name == "median" else name) + (f" in {aged}" if aged else "")
+        attrs = answer.result.attrs
+        label, kind = word(name, attrs)
+        label, near_one = (
+            label.replace("Median", ASKS[answer.question.ask].title),
+            "reliability" in (name, answer.question.ask),
+        )
         if "unit" in values.dims:
-            values, name = values.mean("unit"), f"mean {name}"
+            values, label = values.mean("unit"), f"{label}, mean of the units"
         for dim in {"flight", "horizon"} & set(values.dims):
             values = values.isel({dim: [-1]})
         for at in list(np.ndindex(values.shape))[:_MOST_CELLS]:
@@ -57,7 +62,10 @@ def _cells(answer: Answer, like: Answer) -> dict[str, float]:
                 f"{d} {number(x) if isinstance(x, float) else x}".replace("usage_scale", "in")
                 for d, x in zip(values.dims, labels, strict=True)
             )
-            found[f"{name.replace('_', ' ')}{f' ({where})' if where else ''}"] = float(values.values[at])
+            value = float(values.values[at])
+            # One digit more than is known, so that a small move can be seen.
+            sd = abs(min(value, 1 - value) if near_one else value) * like.result.attrs.get("precision", 0) / 5
+            found[f"{label}{f', {where}' if where else ''}"] = figure(value, kind, sd)
     return found
 
 
@@ -70,5 +78,7 @@ def compared(answers: Sequence[Answer], fits: Mapping[str, Fit], own: str) -> li
             with suppress(ModelError, DataError):  # A question that only a posterior can answer.
                 columns[name] = _cells(answer.question.put(fit), answer)
         if sum(map(bool, columns.values())) > 1:
-            tables.append((answer.question.heading, pd.DataFrame(columns).rename_axis("").reset_index()))
+            tables.append(
+                (answer.question.heading, pd.DataFrame(columns).fillna("").rename_axis("").reset_index())
+            )
     return tables

@@ -1,79 +1,63 @@
 """Filling in the page."""
 
 import os
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
+from importlib import metadata
+from typing import Any
 
 import jinja2
 import numpy as np
 import pandas as pd
+from markupsafe import Markup
 
 from bayesrel import checks
 from bayesrel.decisions.common import any_fit
-from bayesrel.decisions.questions import Answer, usual_questions
-from bayesrel.decisions.settings import MOST_SETTINGS, ranked
-from bayesrel.decisions.tables import displayed, readable
+from bayesrel.decisions.questions import ASKS, Answer, usual_questions
 from bayesrel.inference.diagnostics import MAX_RHAT, MIN_ESS
-from bayesrel.report import figures
+from bayesrel.report import figures, sections
 from bayesrel.report.alternatives import compared, other_priors
+from bayesrel.report.sections import plain_table
+from bayesrel.report.trust import verdicts
 from bayesrel.results.fit import Fit
-from bayesrel.results.grid import dimension_for
+from bayesrel.results.words import word
 from bayesrel.storage.atomic import replacing
 from bayesrel.storage.records import digest
 from bayesrel.text import listed, number, printable
 from bayesrel.version import __version__
 
-_MOST_ROWS, _MOST_COLUMNS = 12, 8
+_MOST_COLUMNS, _MOST_LEAD = 8, 3
 
 
-def _table(table: pd.DataFrame, most: int = _MOST_ROWS, raw: bool = False) -> dict[str, object]:
-    shown = readable(table.head(most))
-    return {
-        "head": [str(name) if raw else str(name).replace("_", " ") for name in shown],
-        "rows": shown.to_numpy().tolist(),
-        "numeric": [table[name].dtype.kind in "fiu" for name in shown],
-        "ranked": False,
-        "more": max(len(table) - most, 0),
-    }
-
-
-def _answer_tables(fit: Fit, answer: Answer) -> list[dict[str, object]]:
-    """A table that has to be cut keeps its shortest-lived settings."""
-    result, given = answer.result, answer.question.own.get("given") or {}
-    if not any(np.ndim(values) for values in given.values()):
-        return [_table(table) for table in displayed(result)]
-    most, tables = 3 * MOST_SETTINGS, []
-    order = {dimension_for(name): v for name, v in ranked(answer.question.view(fit), given).items()}
-    for table in displayed(result):
-        if len(table) > most and (dims := [dim for dim in order if dim in table]):
-            places = [table[dim].map({v: k for k, v in enumerate(order[dim])}) for dim in dims]
-            tables.append(_table(table.iloc[np.lexsort(places[::-1])], most) | {"ranked": True})
-        else:
-            tables.append(_table(table, most))
-    return tables
-
-
-def _render(template: str, **values: object) -> str:
+def render(template: str, **values: object) -> str:
+    """A user's text is escaped, and its control characters are spelled out."""
     pages = jinja2.Environment(
         loader=jinja2.PackageLoader("bayesrel.report"),
         autoescape=True,
         undefined=jinja2.StrictUndefined,
         trim_blocks=True,
         lstrip_blocks=True,
+        finalize=lambda value: value if isinstance(value, Markup) else printable(str(value)),
     )
-    return printable(pages.get_template(template).render(version=__version__, **values))
+    pages.filters |= {"embedded": sections.embedded, "sortable": lambda x: repr(float(np.nan_to_num(x)))}
+    return pages.get_template(template).render(version=__version__, **values)
+
+
+def _library() -> str:
+    """BokehJS, from Bokeh's own package, which is slow to import."""
+    folder = metadata.distribution("bokeh").locate_file("bokeh/server/static/js")
+    return "\n".join(
+        (folder / name).read_text(encoding="utf-8") for name in ("bokeh.min.js", "bokeh-api.min.js")
+    )
 
 
 def _parameters(fit: Fit) -> pd.DataFrame:
-    summary = fit.summary()
-    if fit.uncertainty == "none":
-        return summary[["median"]].set_axis(["estimate"], axis=1).reset_index()
-    table = summary[["median", "lower", "upper"]].set_axis(["median", "5%", "95%"], axis=1)
-    if (
+    table = fit.parameter_table().iloc[:, :3].rename(columns=str.capitalize).rename_axis("Parameter")
+    if fit.uncertainty != "none" and (
         fit.point is not None
         and fit.point.model.families(fit.layout)[:1] == fit.model.families(fit.layout)[:1]
     ):
-        table.insert(0, "point estimate", fit.point.summary()["median"])
-    return table.reset_index()
+        table.insert(0, "Point estimate", fit.point.summary()["median"].map(lambda x: number(x, 3)))
+    return table.fillna("").reset_index()
 
 
 def _checks(fit: Fit) -> list[tuple[str, str, bool]]:
@@ -121,6 +105,7 @@ def fit_page(
     study: str = "",
     ranking: pd.DataFrame | None = None,
     sensitivity: bool = True,
+    controls: bool = True,
     progress: bool = True,
 ) -> str:
     """The report's HTML. `study` is the text of the study file, if there was one."""
@@ -131,67 +116,57 @@ def fit_page(
     else:
         notes = ["This check needs a fit that bayesrel sampled, with its records."]
     point = fit.point
-    return _render(
+    shown: list[dict[str, Any]] = [
+        sections.content(answer, fit, general)
+        | {"pictures": figures.of_answer(fit, answer, answers)}
+        | {"what_if": sections.tabulated(fit, answer, general) if controls else None}
+        for answer in answers
+    ]
+    # The first answer that is a decision leads, or else the first that has a sentence.
+    k = min(
+        range(len(answers)),
+        key=lambda k: (not answers[k].sentences, not ASKS[answers[k].question.ask].headline),
+    )
+    lead, fit_pictures = answers[k].sentences, list(figures.of_fit(fit))
+    return render(
         "fit.html",
+        lead=lead[:_MOST_LEAD] + ["The rest is under Answers, below."] * (len(lead) > _MOST_LEAD)
+        or fit.heading(),
+        lead_picture=next(iter(shown[k]["pictures"] + fit_pictures), None),
+        trust=verdicts(fit, answers[k]),
+        library=_library() if any(each["what_if"] for each in shown) else "",
         fit=fit,
         title=title,
         description=description,
         study=study,
         sampled=sampled,
         general=general,
-        answers=[
-            {
-                "heading": answer.question.heading,
-                "sentences": answer.sentences,
-                "cautions": [message for message in answer.cautions if message not in general],
-                "tables": _answer_tables(fit, answer),
-                "pictures": figures.of_answer(fit, answer, answers),
-            }
-            for answer in answers
-        ],
+        answers=shown,
         heading=fit.heading(),
-        sample=None if records is None else _table(records.table.iloc[:, :_MOST_COLUMNS], 5, raw=True),
+        sample=None if records is None else plain_table(records.table.iloc[:, :_MOST_COLUMNS], 5),
         other_columns="" if records is None else listed(records.table.columns[_MOST_COLUMNS:]),
-        fit_pictures=list(figures.of_fit(fit)),
-        ranking=None if ranking is None else _table(ranking.drop(columns="units").reset_index()),
-        parameters=_table(_parameters(fit), 60),
+        fit_pictures=fit_pictures,
+        ranking=None
+        if ranking is None
+        else plain_table(
+            ranking.drop(columns="units")
+            .round(1)
+            .reset_index()
+            .rename(columns=lambda key: word(key, {}).name)
+        ),
+        parameters=plain_table(_parameters(fit), 60),
         parameter_pictures=list(figures.of_parameters(fit)),
         point=point,
         against_point=[
-            (n, _table(t))
+            (n, plain_table(t))
             for n, t in compared(answers, {"Point estimate": point} if point else {}, "Posterior")
         ],
         prior_notes=notes,
         prior_lines=fit.priors,
-        against_priors=[(n, _table(t)) for n, t in compared(answers, priors, "This fit")],
+        against_priors=[(n, plain_table(t)) for n, t in compared(answers, priors, "This fit")],
         checks=_checks(fit),
         call=fit.model.call(),
         digest=None if records is None else digest(records),
-    )
-
-
-def groups_page(
-    summary: pd.DataFrame,
-    *,
-    title: str,
-    description: str,
-    study: str,
-    outcome: str,
-    errors: Mapping[str, str],
-) -> str:
-    """The page for one fit per group."""
-    table = _table(summary.drop(columns=["cautions", "error"]).reset_index(), 2000, raw=True)
-    cautions = summary["cautions"][summary["cautions"] != ""]
-    shared = {text: list(groups.index) for text, groups in cautions.groupby(cautions, sort=False)}
-    return _render(
-        "groups.html",
-        title=title,
-        description=description,
-        study=study,
-        outcome=outcome,
-        table=table,
-        errors=errors,
-        cautions=shared,
     )
 
 
@@ -201,15 +176,22 @@ def write_report(
     *,
     title: str = "Reliability report",
     sensitivity: bool = True,
+    controls: bool = True,
     progress: bool = True,
 ) -> None:
     """Write a self-contained HTML page that answers the usual questions. A study file can ask others.
 
-    With `sensitivity`, the model is fitted twice more, under a wider and a narrower prior.
+    With `sensitivity`, the model is fitted twice more, under a wider and a narrower prior. With `controls`,
+    the reader can change the requirement, the risk and so on.
     """
     answers = [question.put(fit) for question in usual_questions(any_fit(fit, "write_report"))]
     page = fit_page(
-        fit, answers, title=str(title), sensitivity=checks.flag("sensitivity", sensitivity), progress=progress
+        fit,
+        answers,
+        title=str(title),
+        sensitivity=checks.flag("sensitivity", sensitivity),
+        controls=checks.flag("controls", controls),
+        progress=progress,
     )
     with replacing(path) as partial:
         partial.write_text(page, encoding="utf-8", errors="replace")

@@ -11,7 +11,7 @@ from bayesrel.laws import Law
 from bayesrel.numerics import Array
 from bayesrel.results.grid import Grid, quantile
 from bayesrel.results.layout import Given
-from bayesrel.text import number, percent
+from bayesrel.text import percent, rounded
 
 
 def b_life(reliability: float) -> str:
@@ -35,11 +35,13 @@ def classical_bounds(fit: Any, levels: Array, tails: list[float], given: Given) 
         columns |= {"posterior_median": middle, "posterior_lower": low, "posterior_upper": high}
     result = xr.Dataset({n: ("quantity", x) for n, x in columns.items()}, {"quantity": list(found)})
     lives = [b_life(level) for level in levels]
-    lines = [
-        f"By maximum likelihood, {name} is {number(found[name][1])}{f' {fit.layout.units[0]}' * bool(lives)} "
-        f"({percent(prob)} likelihood-ratio bounds {number(found[name][0])} to {number(found[name][2])})."
-        for name in lives or list(found)[:6]
-    ]
+    lines, unit = [], f" {fit.layout.units[0]}" * bool(lives)
+    for name in lives or list(found)[:6]:
+        low, best, high = (rounded(x, np.nan_to_num(np.ptp(found[name])) / 3.3) for x in found[name])
+        lines.append(
+            f"By maximum likelihood, {name} is {best}{unit} ({percent(prob)} likelihood-ratio bounds {low} "
+            f"to {high})."
+        )
     cautions = (
         grid.cautions + fit.beyond([found[name][1] for name in lives], grid.cases) if grid and lives else []
     )
@@ -49,5 +51,5 @@ def classical_bounds(fit: Any, levels: Array, tails: list[float], given: Given) 
         cautions.append(
             f"Likelihood-ratio bounds are approximate, and too narrow with as few failures as {failures}."
         )
-    answer: xr.Dataset = fit.answer(result, cautions, prob=prob)
-    return answer.assign_attrs(sentence="\n".join(lines))
+    fit.answer(result, cautions, prob=prob).attrs["sentence"] = "\n".join(lines)
+    return result

@@ -13,9 +13,10 @@ from bayesrel.errors import caution
 from bayesrel.inference.diagnostics import Diagnostics
 from bayesrel.laws import Law
 from bayesrel.numerics import Array
+from bayesrel.results import notebook
 from bayesrel.results.layout import Cases, Layout
 from bayesrel.results.sway import swayed
-from bayesrel.text import percent
+from bayesrel.text import chance, percent, rounded
 
 R = TypeVar("R", xr.DataArray, xr.Dataset)
 
@@ -82,7 +83,26 @@ class Draws:
         if share in (0, 1) and self.n_draws > 3:
             least = float(f"{3 / self.n_draws:.1g}")
             return f"under {percent(least)}" if share == 0 else f"over {percent(1 - least)}"
-        return percent(share)
+        return chance(share)
+
+    @cached_property
+    def precision(self) -> float:
+        """Roughly, the relative standard deviation of a typical life. It sets the digits that are shown."""
+        if self.n_draws < 20:
+            return 0.0
+        law = self.law(self.layout.typical_case()).block(slice(None, None, 1 + self.n_draws // 200))
+        with np.errstate(all="ignore"):
+            ages = self.typical_life(law).age_at(np.array([0.1, 0.7])[:, None, None]).clip(1e-300, 1e300)
+        spreads = np.ptp(np.quantile(np.log(ages[..., 0]), [0.25, 0.75], axis=1), axis=0) / 1.35
+        return float(f"{np.min(spreads, initial=1, where=spreads > 0) * spreads.any():.2g}")
+
+    def figure(self, value: float, down: bool = False) -> str:
+        """An estimate with the digits that this fit supports. One that is assured is rounded `down`."""
+        return rounded(value, abs(value) * self.precision, down)
+
+    def amount(self, usage: ArrayLike, down: bool = False) -> str:
+        """An estimated usage in words, with those digits."""
+        return self.layout.usage_text(usage, lambda value: self.figure(value, down))
 
     def warnings(self) -> list[str]:
         """What every answer must say."""
@@ -125,5 +145,9 @@ class Draws:
         if "sentence" in attrs and self.uncertainty == "none":
             lines = str(attrs["sentence"]).split("\n")
             attrs["sentence"] = "\n".join(f"{line} {NO_ASSURANCE}" for line in lines)
-        result.attrs.update(attrs, uncertainty=self.uncertainty, cautions=found)
+        unit = self.layout.units[0] if len(self.layout.units) == 1 else ""
+        result.attrs.update(
+            attrs, uncertainty=self.uncertainty, cautions=found, age_unit=unit, precision=self.precision
+        )
+        notebook.note(result)
         return result

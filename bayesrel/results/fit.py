@@ -2,7 +2,7 @@
 
 import html
 import os
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import asdict, dataclass, field, replace
 from functools import cached_property
 from typing import Any, ClassVar, NamedTuple, Protocol, Self
@@ -14,7 +14,7 @@ from numpy.typing import ArrayLike
 
 from bayesrel import checks
 from bayesrel.data.records import Records
-from bayesrel.errors import DataError, ModelError, holding_cautions
+from bayesrel.errors import DataError, ModelError, holding_cautions, unseen
 from bayesrel.families import Family
 from bayesrel.inference import stack
 from bayesrel.inference.diagnostics import flatten
@@ -25,7 +25,7 @@ from bayesrel.results.draws import NO_ASSURANCE, Draws, R
 from bayesrel.results.grid import Grid, quantile
 from bayesrel.results.layout import Cases, Given, Layout
 from bayesrel.storage import netcdf
-from bayesrel.text import number, percent, printable
+from bayesrel.text import number, percent, printable, rounded
 from bayesrel.version import __version__
 
 SAVED_AS_THEY_ARE = ("method", "uncertainty", "seed", "cautions", "notes", "details", "priors")
@@ -261,7 +261,7 @@ class Fit(Draws):
         lines = [f"{self.model.title()}.", *([] if self.records is None else [self.records.describe()])]
         return [*lines, f"From {method}. {NO_ASSURANCE}" if self.uncertainty == "none" else source]
 
-    def _footing(self) -> list[str]:
+    def _footing(self, cautions: Iterable[str]) -> list[str]:
         figures = [
             f"{k.replace('_', ' ').capitalize()}: {v:.7g}."
             for k, v in self.details.items()
@@ -269,12 +269,13 @@ class Fit(Draws):
         ]
         checked = [repr(self.diagnostics)] if self.diagnostics.table else []
         checked += [repr(self.adequacy)] if self.adequacy.ok and self.records is not None else []
-        return [*figures, *checked, *self.notes, *(f"Caution: {message}" for message in self.cautions)]
+        return [*figures, *checked, *self.notes, *(f"Caution: {message}" for message in cautions)]
 
-    def _table(self, prob: float = 0.9) -> pd.DataFrame:
+    def parameter_table(self, prob: float = 0.9) -> pd.DataFrame:
         """The summary as text."""
         summary, (low, _, high) = self.summary(prob), tail_levels(prob)
-        table = summary[["median", "lower", "upper"]].map(number)
+        sds = ((summary["upper"] - summary["lower"]) / 3.3).fillna(0)
+        table = summary[["median", "lower", "upper"]].apply(lambda column: list(map(rounded, column, sds)))
         if self.uncertainty == "none":
             return table[["median"]].set_axis(["estimate"], axis=1)
         table = table.set_axis(["median", percent(low), percent(high)], axis=1)
@@ -284,14 +285,17 @@ class Fit(Draws):
         return table
 
     def __repr__(self) -> str:
-        table = self._table().rename_axis(None).to_string(max_rows=60)
-        return printable("\n".join([*self.heading(), "", table, "", *self._footing()]).strip())
+        table = self.parameter_table().rename_axis(None).to_string(max_rows=60)
+        return printable("\n".join([*self.heading(), "", table, "", *self._footing(self.cautions)]).strip())
 
     def _repr_html_(self) -> str:
         heading, footing = (
-            "<br>".join(map(html.escape, lines)) for lines in (self.heading(), self._footing())
+            "<br>".join(map(html.escape, lines))
+            for lines in (self.heading(), self._footing(unseen(self.cautions)))
         )
-        return f"<p>{heading}</p>{self._table().rename_axis(None).to_html(max_rows=60)}<p>{footing}</p>"
+        return (
+            f"<p>{heading}</p>{self.parameter_table().rename_axis(None).to_html(max_rows=60)}<p>{footing}</p>"
+        )
 
 
 def tail_levels(prob: float) -> list[float]:

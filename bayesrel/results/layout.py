@@ -1,6 +1,6 @@
 """What a fit knows of its records: usage scales, covariates, groups and the names of its parts."""
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any, TypeAlias, TypeVar
 
@@ -89,10 +89,10 @@ class Layout:
         """With the value of each relation that they settle."""
         return {**cases, **{c.name: c.values(cases) for c in self.derived if set(c.columns) <= set(cases)}}
 
-    def usage_text(self, amounts: ArrayLike) -> str:
+    def usage_text(self, amounts: ArrayLike, show: Callable[[float], str] = number) -> str:
         """'3,000 cycles and 20,000 hours'."""
         pairs = zip(np.ravel(amounts), self.units, strict=True)
-        return listed(f"{number(x)} {singular(unit) if x == 1 else unit}" for x, unit in pairs)
+        return listed(f"{show(x)} {singular(unit) if x == 1 else unit}" for x, unit in pairs)
 
     def covariate(self, name: str) -> Covariate:
         """The covariate of that name."""

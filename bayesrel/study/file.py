@@ -42,6 +42,7 @@ class _Fit(_Table):
 
 class _Report(_Table):
     sensitivity: bool = True
+    controls: bool = True
 
 
 class _Question(_Table):
@@ -75,7 +76,8 @@ class Study:
     rivals: dict[str, AnyModel]
     questions: list[Question]
     by: str | None
-    sensitivity: bool
+    #: The keys of [report].
+    report: dict[str, bool]
     #: For a model that is made of saved fits, the fit.
     ready: Fit | None = None
 
@@ -183,6 +185,6 @@ def read_study(path: Path) -> Study:
         rivals,
         questions,
         raw.by,
-        raw.report.sensitivity,
+        raw.report.model_dump(),
         ready,
     )

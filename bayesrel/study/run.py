@@ -2,7 +2,7 @@
 
 import json
 import tempfile
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from pathlib import Path
@@ -13,11 +13,13 @@ import pandas as pd
 
 from bayesrel.batch import Fits, fit_many
 from bayesrel.decisions.questions import ASKS, Answer, Question, usual_questions
-from bayesrel.decisions.tables import as_json, frames, strict_json, write_csv
 from bayesrel.errors import DataError, ModelError
 from bayesrel.modelling.compare import compare
 from bayesrel.report import page
+from bayesrel.report.groups import groups_page
+from bayesrel.report.workbook import Sheets, write_workbook
 from bayesrel.results.fit import Fit
+from bayesrel.results.tables import as_json, frames, strict_json, write_csv
 from bayesrel.storage.atomic import replace_together
 from bayesrel.study import steps
 from bayesrel.study.file import Study, within
@@ -48,7 +50,7 @@ def _staged(output: Path) -> Iterator[Path]:
             with suppress(OSError, ValueError, LookupError, TypeError):
                 earlier = set(json.loads((output / "answers.json").read_bytes())["files"])
             for file in set(fresh) - earlier:
-                if file.endswith(".csv") and (output / file).exists():
+                if file.endswith((".csv", ".xlsx")) and (output / file).exists():
                     raise DataError(
                         f"{output / file} is not an earlier run's, and would be lost. Choose another folder."
                     )
@@ -67,8 +69,9 @@ def _staged(output: Path) -> Iterator[Path]:
 
 
 def _write(
-    folder: Path, content: dict[str, object], html: str, tables: dict[str, pd.DataFrame]
+    folder: Path, content: dict[str, object], html: str, tables: dict[str, pd.DataFrame], sheets: Sheets
 ) -> dict[str, object]:
+    write_workbook(sheets, folder / "answers.xlsx")
     for name, table in tables.items():
         write_csv(table, folder / f"{name}.csv")
     (folder / "report.html").write_text(html, encoding="utf-8", errors="replace")
@@ -78,7 +81,7 @@ def _write(
 
 
 def run_one(study: Study, output: Path, progress: bool) -> tuple[Fit, list[Answer], dict[str, object]]:
-    """Write fit.nc, answers.json, report.html and a CSV file for each table."""
+    """Write fit.nc, answers.json, answers.xlsx, report.html and a CSV file for each table."""
     with _staged(output) as folder:
         options = dict(study.options)
         if study.ready:
@@ -101,15 +104,20 @@ def run_one(study: Study, output: Path, progress: bool) -> tuple[Fit, list[Answe
                 )
             tables["compare"] = ranking.reset_index()
             content["compare"] = ranking.astype(object).where(ranking.notna(), None).to_dict("index")
+        sheets, others = {}, {name: ([name.capitalize()], [table]) for name, table in tables.items()}
         for place, answer in enumerate(answers, 1):
-            for k, table in enumerate(frames(answer.result), 1):
+            lines = [
+                answer.question.heading,
+                *answer.sentences,
+                *(f"Caution: {text}" for text in answer.cautions),
+            ]
+            sheets[f"{place} {answer.question.heading}"] = lines, (own := frames(answer.result))
+            for k, table in enumerate(own, 1):
                 tables[f"{place}-{answer.question.ask}{f'-{k}' * (k > 1)}"] = table
         fit.save(folder / "fit.nc")
-        about = {"title": study.title, "description": study.description, "study": study.text}
-        html = page.fit_page(
-            fit, answers, **about, ranking=ranking, sensitivity=study.sensitivity, progress=progress
-        )
-        return fit, answers, _write(folder, content, html, tables)
+        about: dict[str, Any] = {"title": study.title, "description": study.description, "study": study.text}
+        html = page.fit_page(fit, answers, **about | study.report, ranking=ranking, progress=progress)
+        return fit, answers, _write(folder, content, html, tables, sheets | others)
 
 
 @dataclass(frozen=True)
@@ -120,7 +128,7 @@ class _Asker:
 
     def __call__(self, fit: Fit) -> dict[str | None, object]:
         answers = answered(self.questions, fit)
-        found: dict[str | None, object] = {None: _answers_json(answers)}
+        found: dict[str | None, object] = {None: answers}
         for place, answer in enumerate(answers, 1):
             for name in ASKS[answer.question.ask].headline:
                 values = answer.result[name]
@@ -132,10 +140,24 @@ class _Asker:
         return found
 
 
+def _stacked(
+    by: str, answers: Mapping[str, Sequence[Answer]]
+) -> dict[str, tuple[list[str], list[pd.DataFrame]]]:
+    """A sheet for each question, with the first table of every group's answer."""
+    sheets = {}
+    for place, asked in enumerate(zip(*answers.values(), strict=False), 1):
+        table = pd.concat(
+            {group: frames(answer.result)[0] for group, answer in zip(answers, asked, strict=True)}
+        )
+        table = table.droplevel(1).rename_axis(by).reset_index(allow_duplicates=True)
+        sheets[f"{place} {asked[0].question.heading}"] = [asked[0].question.heading], [table]
+    return sheets
+
+
 def run_groups(
     study: Study, output: Path, executor: Any, progress: bool
 ) -> tuple[Fits, pd.DataFrame, dict[str, object]]:
-    """Write a fit for each group as it finishes, and then summary.csv, answers.json and report.html."""
+    """Write a fit for each group as it finishes, and then the summary, the answers and the report."""
     assert study.by is not None
     with _staged(output) as folder:
         ask = _Asker(study.questions)
@@ -152,28 +174,31 @@ def run_groups(
         if not fits.answers:
             group, message = next(iter(fits.errors.items()))
             raise ModelError(f"Every group failed. For {group!r}: {message}")
-        summary, groups = fits.summary(), {}
+        summary, groups, each = (
+            fits.summary(),
+            {},
+            {group: found[None] for group, found in fits.answers.items()},
+        )
         for group in summary.index:
-            answers = fits.answers[group][None] if group in fits.answers else []
+            answers = _answers_json(each.get(group, []))
             groups[group] = {
                 "error": fits.errors.get(group),
                 "fit": steps.fit_json(fits[group]) if group in fits else None,
                 "answers": answers,
             }
             summary.loc[group, "cautions"] = " ".join(
-                dict.fromkeys(c for a in answers for c in a["cautions"])
+                dict.fromkeys(text for answer in each.get(group, []) for text in answer.cautions)
             )
-        html = page.groups_page(
-            summary,
-            title=study.title,
-            description=study.description,
-            study=study.text,
-            outcome=repr(fits),
-            errors=fits.errors,
+        about = {
+            "title": study.title,
+            "description": study.description,
+            "study": study.text,
+            "outcome": repr(fits),
+        }
+        html, table = (
+            groups_page(summary, each, fits.errors, **about),
+            summary.reset_index(allow_duplicates=True),
         )
+        sheets = {"summary": (["Summary"], [table])} | _stacked(study.by, each)
         content: dict[str, object] = {"title": study.title, "by": study.by, "groups": groups}
-        return (
-            fits,
-            summary,
-            _write(folder, content, html, {"summary": summary.reset_index(allow_duplicates=True)}),
-        )
+        return fits, summary, _write(folder, content, html, {"summary": table}, sheets)

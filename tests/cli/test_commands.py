@@ -28,6 +28,8 @@ ASKED = {
         f"remaining_life {FLIGHT} threshold=0.2",
         "trajectory start=0 flights={cycles=1,hours=7,count=900} threshold=0.2",
         "fleet_resilience routes={cycles=1,hours=7} threshold=0.2",
+        "assign_routes fleet={cycles=[0,900],hours=[5000,900]} routes={cycles=[1,1],hours=[4,12]} "
+        "threshold=0.2",
         "contour reliability=0.5",
         "calibration",
         "reliability usage={cycles=10,hours=70}",
@@ -41,6 +43,27 @@ ASKED = {
         "cause_probabilities",
         "hazard time=9 cause=A",
     ],
+    "repairable": [
+        "mcf",
+        "trend_test",
+        "growth",
+        "expected_failures time=500",
+        "rank_units horizon=50",
+        "overhaul_interval overhaul=1 repair=5",
+    ],
+    "accelerated": [
+        "acceleration_factor use.celsius=40 given.celsius=80",
+        "stress_check",
+        "likelihood_bounds",
+        "life reliability=0.9 under={share=[1,1],celsius=[40,60]}",
+    ],
+    "spline": [
+        "campaign horizon=300 limit=1",
+        "value_of_waiting wait=200 planned=1 unplanned=9",
+        "remaining_life",
+    ],
+    "average": ["assurance_plan reliability=0.9 time=300"],
+    "system": ["importance"],
     "mixture": ["component_probabilities", "mean_life"],
     "degradation": ["crossing_risk horizon=100", "life reliability=0.9 independent=true"],
 }
@@ -140,7 +163,9 @@ def test_every_question_can_be_asked(kind, line, cli):
     status, output, errors = cli("ask", FILES[kind], *line.split())
     assert status == 0, errors
     assert output.strip()
-    assert strict(cli("ask", FILES[kind], *line.split(), "--json")[1])["uncertainty"] == "posterior"
+    assert strict(cli("ask", FILES[kind], *line.split(), "--json")[1]).get("uncertainty", "classical") == (
+        "classical" if line in ("mcf", "trend_test") else "posterior"
+    )
 
 
 def test_no_question_is_left_untried():

@@ -26,7 +26,9 @@ def draw(monkeypatch, tmp_path):
 
     def run():
         monkeypatch.setattr(compiled, "_IN_MEMORY", {})
-        return fitted(br.Life("exponential"), lives([3, 5, 9])).idata["posterior"]["scale"].values
+        return (
+            fitted(br.Life("exponential"), lives([3, 5, 9]), method="nuts").idata["posterior"]["scale"].values
+        )
 
     return run
 

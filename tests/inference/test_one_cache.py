@@ -95,14 +95,14 @@ def test_only_a_normal_priors_values_are_left_out_of_the_key():
 def test_stated_priors_that_share_code_each_give_their_own_posterior():
     for mu in (9, -6):
         model = br.Life("exponential", priors={"scale": br.Prior("LogNormal", mu=mu, sigma=0.01)})
-        logs = np.log(fitted(model, lives([3, 5, 9], factor=np.exp(mu) / 6)).mean_life())
+        logs = np.log(fitted(model, lives([3, 5, 9], factor=np.exp(mu) / 6), method="nuts").mean_life())
         assert stats.norm.ppf([0.05, 0.95], mu, 0.01) == pytest.approx(br.band(logs).values[::2], abs=0.002)
 
 
 @pytest.mark.parametrize("when", ["at the start", "among the draws"])
 def test_wrong_code_in_memory_is_replaced(when, monkeypatch):
     model, records = br.Life(), lives([3, 5, 9])
-    right, key = fitted(model, records, draws=50), program(model, records).key
+    right, key = fitted(model, records, draws=50, method="nuts"), program(model, records).key
     kernels, compiles = compiled._IN_MEMORY[key], []
 
     def density(points, out, *data):
@@ -112,7 +112,7 @@ def test_wrong_code_in_memory_is_replaced(when, monkeypatch):
     monkeypatch.setitem(compiled._IN_MEMORY, key, cache.Kernels(density, kernels.report))
     monkeypatch.setattr(cache, "load", lambda _: None)
     monkeypatch.setattr(compiled, "_compile", lambda p, _: compiles.append(p) or compiled.Density(p, kernels))
-    assert fitted(model, records, draws=50).idata.equals(right.idata)
+    assert fitted(model, records, draws=50, method="nuts").idata.equals(right.idata)
     assert len(compiles) == 1
 
 

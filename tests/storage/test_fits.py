@@ -14,13 +14,15 @@ import bayesrel as br
 from bayesrel.modelling.model import MODELS
 from bayesrel.storage.netcdf import FORMAT
 from tests.helpers import KINDS, NASTY, PUBLISHED, SAVED, read, saved
-from tests.storage.saved.make import fingerprint
+from tests.storage.saved.make import fingerprint, made
 
 LIFE = SAVED / "format-1" / "covariate_weibull.nc"
 
 
 @pytest.mark.parametrize(
-    ("version", "kind"), [(1, kind) for kind in KINDS] + [(FORMAT, kind) for kind in MODELS]
+    ("version", "kind"),
+    [(1, kind) for kind in KINDS]
+    + [(FORMAT, name) for name in dict.fromkeys([*MODELS, *(name for name, _ in made())])],
 )
 def test_every_released_format_opens_whole(version, kind):
     folder = SAVED / f"format-{version}"
@@ -29,7 +31,9 @@ def test_every_released_format_opens_whole(version, kind):
         fingerprint(br.load(folder / f"{kind}.nc")),
     )
     assert (found["counts"], found["columns"]) == (expected["counts"], expected["columns"])
-    assert found["medians"] == pytest.approx(expected["medians"], rel=1e-12)
+    assert {name: found["medians"][name] for name in expected["medians"]} == pytest.approx(
+        expected["medians"], rel=1e-12
+    )
     assert found["b10"] == pytest.approx(expected["b10"], rel=1e-6)
 
 

@@ -105,7 +105,8 @@ class PlainFit(LifeFit):
                 verdict(relation, "the relation", " Try another, or leave out the harshest level."),
             ]
         )
-        return self.answer(result, units=self.unit).assign_attrs(sentence=sentence)
+        self.answer(result, units=self.unit).attrs["sentence"] = sentence
+        return result
 
     def usual_questions(self) -> list[Usual]:
         testable = self.records is not None and self.layout.stresses and not self.model.spec()["pool"]

@@ -51,6 +51,13 @@ def made():
         "average",
         lambda: br.average({name: fitted(br.Life(name), plain) for name in ("weibull", "lognormal")}),
     )
+    yield "accelerated", partial(fitted, life_tests.ARRHENIUS, life_tests.SBC["Arrhenius"][1]())
+    yield (
+        "earlier",
+        lambda: fitted(
+            br.Life(priors=br.Prior.from_fit(fitted(br.Life(), plain), 0.5)), read(simulated.weibull(1, 30))
+        ),
+    )
     yield "system", lambda: br.system(dict.fromkeys("abc", fitted(br.Life(), plain)), at_least=2)
 
 

@@ -30,18 +30,19 @@ def frames(result: xr.Dataset) -> list[pd.DataFrame]:
     return tables
 
 
-def _shown(value: object) -> str:
+def shown(value: object, digits: int = 4) -> str:
+    """One cell as text."""
     if isinstance(value, bool):
         return "yes" if value else "no"
     if isinstance(value, float):
-        return number(value)
+        return number(value, digits)
     return "" if value is None or value is pd.NA else str(value)
 
 
 def readable(table: pd.DataFrame) -> pd.DataFrame:
     """Every cell as text, to a few digits, less the columns that say nothing."""
     table = table.dropna(axis=1, how="all")
-    return pd.DataFrame({name: [_shown(cell) for cell in cells.tolist()] for name, cells in table.items()})
+    return pd.DataFrame({name: [shown(cell) for cell in cells.tolist()] for name, cells in table.items()})
 
 
 def displayed(result: xr.Dataset) -> list[pd.DataFrame]:
@@ -61,7 +62,12 @@ def displayed(result: xr.Dataset) -> list[pd.DataFrame]:
             for row in shares
         ]
         return frames(result.drop_vars(["share", "start", "end"]).assign(routes=("unit", mixes)))
-    if "unit" in result.dims:  # The most urgent first, but after them those already past the threshold.
+    if "bound" in result.dims:  # A row for each quantity, and not for each bound.
+        rows = result.to_dataarray("quantity").to_dataset("bound")[["median", "lower", "upper"]]
+        return frames(rows)
+    if "unit" in result.dims and (
+        "risk" in result or "median" in result
+    ):  # The most urgent first, but after them those already past the threshold.
         if "risk" in result:
             urgency = (-result["risk"]).where(result.get("p_already", 0) < 0.5, 1)
         else:

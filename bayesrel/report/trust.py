@@ -1,0 +1,89 @@
+"""Whether to trust an answer: five questions, each with a verdict in plain words and what to do."""
+
+from typing import NamedTuple
+
+from bayesrel.decisions.questions import Answer
+from bayesrel.results.fit import Fit
+
+
+class Verdict(NamedTuple):
+    """`state` is 'good', 'care', 'bad' or 'unknown'."""
+
+    topic: str
+    state: str
+    text: str
+
+
+def _topic(message: str) -> str:
+    """The package's cautions name their subject, and so should an extension's."""
+    if "extrapolation" in message or "rests on the threshold" in message:
+        return "reach"
+    return "prior" if "prior" in message else "records"
+
+
+def _records(fit: Fit, said: list[str]) -> Verdict:
+    if fit.records is None:
+        source = "the fits of its parts" if fit.layout.parts else "stated values, and not from records"
+        return Verdict(
+            "Records", "care" if said else "unknown", f"This comes from {source}. {' '.join(said)}"
+        )
+    counts = fit.records.counts
+    few = "failed" in counts and sum(counts.values()) - counts["running"] < 10
+    advice = (
+        said
+        + ["With under ten failures, the bounds are wide and depend on the prior. Gather more records."] * few
+    )
+    return Verdict(
+        "Records",
+        "care" if advice else "good",
+        " ".join([fit.records.describe(), *(advice or ["Check that this is what you expect."])]),
+    )
+
+
+def verdicts(fit: Fit, answer: Answer) -> list[Verdict]:
+    """For one answer."""
+    told = {repr(fit.diagnostics), *fit.adequacy.messages}
+    said = {
+        t: [m for m in answer.cautions if m not in told and _topic(m) == t]
+        for t in ("records", "prior", "reach")
+    }
+    if fit.uncertainty == "none":
+        sampling = (
+            "care",
+            "This is a point estimate, so it is about as likely to be too hopeful as not. Fit a posterior.",
+        )
+    elif not fit.diagnostics.ok:
+        sampling = "bad", f"Do not act on these figures. {' '.join(fit.diagnostics.messages)}"
+    elif fit.diagnostics.table:
+        sampling = "good", "The computation passed its checks, so another run would give much the same."
+    else:
+        sampling = "unknown", "Nothing was sampled here, so there is nothing to check."
+    if not fit.adequacy.ok:
+        form = "bad", " ".join(fit.adequacy.messages)
+    elif fit.adequacy.tested:
+        form = "good", "The records do not contradict the kind of life that was assumed."
+    else:
+        form = (
+            "unknown",
+            "There is too little to test the kind of life that was assumed. Check it against what you know.",
+        )
+    if said["prior"]:
+        prior = (
+            "care",
+            f"{' '.join(said['prior'])} Have an engineer state what is known, or gather more records.",
+        )
+    elif "log_prior" in fit.groups:
+        prior = "good", "What was assumed beforehand hardly moves the answer."
+    else:
+        prior = (
+            "unknown",
+            "No prior was used." if not fit.priors else "See how much the priors matter, below.",
+        )
+    if said["reach"]:
+        reach = "care", f"{' '.join(said['reach'])} Allow a margin, and ask again as records come in."
+    elif fit.layout.oldest:
+        reach = "good", "The answer lies within what the records cover."
+    else:
+        reach = "unknown", "There are no records to say how far the answer can be trusted."
+    topics = {"Sampling": sampling, "Form": form, "Prior": prior, "Extrapolation": reach}
+    return [_records(fit, said["records"]), *(Verdict(topic, *found) for topic, found in topics.items())]
