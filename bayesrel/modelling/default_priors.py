@@ -19,10 +19,9 @@ _MOST_HAZARD = {True: 30.0, False: 3.0}
 _SHOULDER_SD = 0.6
 #: A large effect of one standard deviation of a covariate. For a location it is relative to age.
 EFFECT_SD = {"location": 1.0, "spread": 0.5, "shape": 0.1}
-#: How many times larger that is for a life-stress relation, since a test is planned to shorten life by far.
-STRESSED = 5.0
+
 #: For a spline: the median of the sd of the change in log slope from knot to knot, and the sd of its log.
-BEND, BEND_SD = 0.3, 0.8
+BEND, BEND_SD = 0.6, 0.8
 WIDER = " (more, if failures scatter widely)"
 
 
@@ -96,9 +95,7 @@ def lines(life: LifeOptions) -> dict[str, str]:
         if p.name in life.covariates:
             found[f"{p.name}_effect"] = (
                 f"normal around 0, sd {size * width:g}{unit} per sd of the covariate{wider}"
-            ) + f"; {STRESSED:g} times that for a life-stress relation" * any(
-                "(" in c for c in life.covariates[p.name]
-            )
+            ) 
         if p.name in life.pool:
             found[f"{p.name}_group_sd"] = f"lognormal around {0.3 * size:g}{unit}{wider}, log sd {width:g}"
     if life.threshold:

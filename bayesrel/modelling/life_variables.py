@@ -283,8 +283,6 @@ class LifeVariables:
     def _effect(self, parameter: Parameter, j: int, covariate: Covariate, unit: Tensor) -> Tensor:
         key, sd, levels = f"{parameter.name}_effect", EFFECT_SD[parameter.role], len(covariate.levels)
         step = unit if levels else unit / self._data(f"{parameter.name}_sd{j}", covariate.sd)
-        if covariate.is_stress and parameter.role == "location" and not covariate.centres:
-            sd *= default_priors.STRESSED
         about = f"effect of {covariate.name} on the {parameter.name}"
         if prior := self._prior(f"{key}[{covariate.name}]", key):
             terms = range(len(covariate.terms))

@@ -1,5 +1,6 @@
 """The same questions put to the point estimate, and to fits under other priors."""
 
+import itertools
 import sys
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
@@ -67,6 +68,17 @@ def _cells(answer: Answer, like: Answer) -> dict[str, str]:
             sd = abs(min(value, 1 - value) if near_one else value) * like.result.attrs.get("precision", 0) / 5
             found[f"{label}{f', {where}' if where else ''}"] = figure(value, kind, sd)
     return found
+
+
+def greatest_move(answer: Answer, fits: Mapping[str, Fit]) -> float | None:
+    """Of the first headline figure under those fits, as a share of it; for a chance, as a difference."""
+    moves = []
+    for name, fit in itertools.product(ASKS[answer.question.ask].headline[:1], fits.values()):
+        with suppress(ModelError, DataError), np.errstate(all="ignore"):
+            own, other = answer.result[name], answer.question.put(fit).result[name]
+            size = 1 if word(name, {}).kind == "chance" else np.maximum(abs(own), abs(other))
+            moves.append(float((abs(other - own) / size).fillna(own != other).max()))
+    return max(moves, default=None)
 
 
 def compared(answers: Sequence[Answer], fits: Mapping[str, Fit], own: str) -> list[tuple[str, pd.DataFrame]]:

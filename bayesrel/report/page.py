@@ -15,7 +15,7 @@ from bayesrel.decisions.common import any_fit
 from bayesrel.decisions.questions import ASKS, Answer, usual_questions
 from bayesrel.inference.diagnostics import MAX_RHAT, MIN_ESS
 from bayesrel.report import figures, sections
-from bayesrel.report.alternatives import compared, other_priors
+from bayesrel.report.alternatives import compared, greatest_move, other_priors
 from bayesrel.report.sections import plain_table
 from bayesrel.report.trust import verdicts
 from bayesrel.results.fit import Fit
@@ -133,7 +133,7 @@ def fit_page(
         lead=lead[:_MOST_LEAD] + ["The rest is under Answers, below."] * (len(lead) > _MOST_LEAD)
         or fit.heading(),
         lead_picture=next(iter(shown[k]["pictures"] + fit_pictures), None),
-        trust=verdicts(fit, answers[k]),
+        trust=verdicts(fit, answers[k], greatest_move(answers[k], priors)),
         library=_library() if any(each["what_if"] for each in shown) else "",
         fit=fit,
         title=title,

@@ -4,6 +4,7 @@ from typing import NamedTuple
 
 from bayesrel.decisions.questions import Answer
 from bayesrel.results.fit import Fit
+from bayesrel.text import chance
 
 
 class Verdict(NamedTuple):
@@ -40,8 +41,8 @@ def _records(fit: Fit, said: list[str]) -> Verdict:
     )
 
 
-def verdicts(fit: Fit, answer: Answer) -> list[Verdict]:
-    """For one answer."""
+def verdicts(fit: Fit, answer: Answer, moved: float | None) -> list[Verdict]:
+    """For one answer. `moved` is the most by which a fit under another prior moves it, if there was one."""
     told = {repr(fit.diagnostics), *fit.adequacy.messages}
     said = {
         t: [m for m in answer.cautions if m not in told and _topic(m) == t]
@@ -72,12 +73,20 @@ def verdicts(fit: Fit, answer: Answer) -> list[Verdict]:
             "care",
             f"{' '.join(said['prior'])} Have an engineer state what is known, or gather more records.",
         )
-    elif "log_prior" in fit.groups:
+    elif moved is not None and moved > 0.15:
+        prior = (
+            "care",
+            f"Another reasonable prior moves the answer by {chance(moved)}. See how much the priors matter, "
+            "below.",
+        )
+    elif "log_prior" in fit.groups or moved is not None:
         prior = "good", "What was assumed beforehand hardly moves the answer."
     else:
         prior = (
             "unknown",
-            "No prior was used." if not fit.priors else "See how much the priors matter, below.",
+            "No prior was used."
+            if not fit.priors
+            else "Write the report with its sensitivity check to test it.",
         )
     if said["reach"]:
         reach = "care", f"{' '.join(said['reach'])} Allow a margin, and ask again as records come in."

@@ -48,7 +48,9 @@ def readable(table: pd.DataFrame) -> pd.DataFrame:
 def displayed(result: xr.Dataset) -> list[pd.DataFrame]:
     """The tables that a person would read: no mass function, no repeats, and few rows of a long plan."""
     repeats = tuple(f"_by_{dim}" for dim, size in result.sizes.items() if size == 1)
-    dull = [name for name in map(str, result) if name.startswith("pmf") or name.endswith(repeats)]
+    dull = [
+        name for name in map(str, result) if name.startswith(("pmf", "n_below")) or name.endswith(repeats)
+    ]
     if "flight" in result.dims:
         result = result.isel(flight=np.unique(np.linspace(0, result.sizes["flight"] - 1, 6).astype(int)))
     if "mcf" in result:

@@ -59,7 +59,6 @@ _KINDS = {
     },
     "": {
         "below": "Requirement",
-        "n_below": "Draws below it",
         "expected": "Expected failures",
         "stock": "Spares",
         "planned": "Planned cost",

@@ -116,7 +116,8 @@ def run_one(study: Study, output: Path, progress: bool) -> tuple[Fit, list[Answe
                 tables[f"{place}-{answer.question.ask}{f'-{k}' * (k > 1)}"] = table
         fit.save(folder / "fit.nc")
         about: dict[str, Any] = {"title": study.title, "description": study.description, "study": study.text}
-        html = page.fit_page(fit, answers, **about | study.report, ranking=ranking, progress=progress)
+        about.update(study.report)
+        html = page.fit_page(fit, answers, **about, ranking=ranking, progress=progress)
         return fit, answers, _write(folder, content, html, tables, sheets | others)
 
 

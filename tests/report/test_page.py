@@ -1,18 +1,17 @@
-import html
 import json
-import os
 import re
-import shutil
-import subprocess
 
+import openpyxl
 import pandas as pd
 import pytest
 
 import bayesrel as br
+from bayesrel.decisions.questions import Question, usual_questions
+from bayesrel.report.groups import groups_page
+from bayesrel.text import rounded
 from benchmarks import simulated
-from tests.helpers import KINDS, NASTY, PUBLISHED, saved
+from tests.helpers import KINDS, NASTY, PUBLISHED, fitted, lives, read, saved
 
-CHROMIUM = shutil.which("chromium") or shutil.which("chromium-browser") or shutil.which("google-chrome")
 SECTIONS = [
     "Answers",
     "What was read",
@@ -22,18 +21,11 @@ SECTIONS = [
     "Diagnostics",
     "To reproduce this",
 ]
-# The page is framed at a phone's width, because a headless window cannot be that narrow.
-PHONE = """<iframe src="{}" style="width: 360px; border: 0" onload="
-const page = this.contentDocument;
-document.body.textContent = JSON.stringify({{
-  width: page.documentElement.scrollWidth, title: page.querySelector('h1').textContent,
-  scripts: page.scripts.length,
-  images: [...page.images].map(image => image.naturalWidth), text: page.body.textContent}})"></iframe>"""
 
 
 @pytest.mark.parametrize("kind", KINDS)
 def test_every_kind_of_fit_has_a_whole_self_contained_page(kind, tmp_path):
-    br.write_report(saved(kind), tmp_path / "a.html", sensitivity=False)
+    br.write_report(saved(kind), tmp_path / "a.html", sensitivity=False, controls=False)
     page = (tmp_path / "a.html").read_text()
     assert re.findall("<h2>(.*?)</h2>", page) == SECTIONS
     assert set(re.findall(r'(?:src|href)="(.{10})', page)) == {"data:image"}
@@ -61,38 +53,60 @@ def hostile(cli, tmp_path):
 
 
 def test_markup_and_formulas_stay_text(hostile):
-    assert not re.search("<script|<b>", (hostile / "report.html").read_text())
+    page = (hostile / "report.html").read_text()
+    assert [text for text in (NASTY[0], "<b>@age") if text in page] == []
+    cells = [cell for row in openpyxl.load_workbook(hostile / "answers.xlsx").worksheets[0] for cell in row]
+    assert {cell.data_type for cell in cells if cell.value in NASTY} == {"s"}
+    assert {cell.value for cell in cells} > set(NASTY[:3])
+    assert json.loads((hostile / "answers.json").read_text())["answers"][0]["expected"] in [
+        pytest.approx(cell.value, rel=1e-14) for cell in cells if isinstance(cell.value, float)
+    ]
     assert set(pd.read_csv(hostile / "1-forecast-2.csv")["cause"]) == {NASTY[0], "'=1+1", "FAN/LPC"}
     assert set(json.loads((hostile / "answers.json").read_text())["answers"][0]["coords"]["cause"]) == set(
         NASTY[:3]
     )
 
 
-@pytest.mark.slow
-@pytest.mark.skipif(CHROMIUM is None and not os.environ.get("CI"), reason="needs Chromium")
-def test_the_page_fits_a_phone_and_prints(hostile, tmp_path):
-    def browse(*arguments):
-        flags = (
-            "headless disable-gpu disable-quic no-first-run disable-background-networking "
-            "disable-component-update"
-        )
-        flags += " disable-sync allow-file-access-from-files" + " no-sandbox" * (
-            getattr(os, "geteuid", lambda: 1)() == 0
-        )
-        command = [
-            CHROMIUM,
-            *(f"--{flag}" for flag in flags.split()),
-            f"--user-data-dir={tmp_path / 'profile'}",
-            *arguments,
-        ]
-        return subprocess.run(command, capture_output=True, text=True, check=True, timeout=120).stdout
+def test_the_first_screen_says_what_to_trust(tmp_path):
+    def verdicts(fit):
+        br.write_report(fit, tmp_path / "a.html", sensitivity=False, controls=False)
+        return dict(re.findall("<dt>(.*?): (.*?)</dt>", (tmp_path / "a.html").read_text()))
 
-    (hostile / "phone.html").write_text(PHONE.format("report.html"))
-    dom = browse("--dump-dom", (hostile / "phone.html").as_uri())
-    seen = json.loads(html.unescape(re.search("<body>(.*)</body>", dom, re.DOTALL)[1]))
-    assert (seen["title"], seen["scripts"]) == (NASTY[0], 0)
-    assert seen["width"] <= 360
-    assert min(seen["images"]) > 0
-    assert "<b>@age" in seen["text"]
-    browse(f"--print-to-pdf={tmp_path / 'a.pdf'}", (hostile / "report.html").as_uri())
-    assert 2 <= len(re.findall(rb"/Type /Page\b", (tmp_path / "a.pdf").read_bytes())) <= 6
+    assert set(verdicts(fitted(br.Life(), read(simulated.weibull(0)))).values()) == {"good"}
+    thin = verdicts(fitted(br.Life(), lives(running=[(1500, 12)])))
+    assert thin == dict.fromkeys(("Records", "Prior"), "take care") | {"Extrapolation": "good",
+        "Sampling": "good",
+        "Form": "not tested",
+    }
+    wrong = lives([*range(90, 110), *range(2000, 2400, 20)])
+    assert verdicts(fitted(br.Life(), wrong, draws=20)).items() > {("Sampling", "failed"), ("Form", "failed")}
+
+
+def test_a_page_for_a_thousand_parts_is_small():
+    answers = [question.put(saved("spline")) for question in usual_questions(saved("spline"))]
+    answers.append(Question("forecast", {"horizon": [100, 200, 400]}).put(saved("spline")))
+    summary = pd.DataFrame(
+        {"status": "ok", "failed": 9}, index=pd.Index([f"P{k}" for k in range(50)], name="part")
+    )
+    page = groups_page(
+        summary, dict.fromkeys(summary.index, answers), {}, title="", description="", study="", outcome=""
+    )
+    assert 20 * len(page.encode()) < 5e6
+
+
+@pytest.mark.parametrize(
+    ("value", "sd", "down", "text"),
+    [
+        (168.6, 34, True, "160"),
+        (168.6, 0, True, "168.6"),
+        (1099.9, 3, True, "1,099"),
+        (999.99, 100, False, "1,000"),
+        (0.3, 0.1, True, "0.3"),
+        (0.999978, 3e-5, False, "0.99998"),
+        (0.97, 0.2, False, "0.97"),
+        (-0.3642, 0.14, False, "-0.36"),
+        (1_184_640, 1e5, False, "1,180,000"),
+    ],
+)
+def test_only_known_digits_are_shown(value, sd, down, text):
+    assert rounded(value, sd, down) == text

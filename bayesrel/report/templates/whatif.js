@@ -55,7 +55,6 @@ function chart(figure, data, stateAt, places, along) {
   });
 }
 
-Bokeh.set_log_level("error");
 for (const section of document.querySelectorAll("section.asks")) {
   const data = JSON.parse(section.querySelector("script").textContent);
   const selects = [...section.querySelectorAll("select")];
