@@ -14,9 +14,13 @@ validation:
   anchors: warn
 nav:
   - index.md
+  - quick-start.md
+  - other-tools.md
   - data.md
   - models.md
   - decisions.md
+  - planning.md
+  - life-tests.md
   - repairable.md
   - command-line.md
   - saved-fits.md

@@ -95,7 +95,7 @@ def lines(life: LifeOptions) -> dict[str, str]:
         if p.name in life.covariates:
             found[f"{p.name}_effect"] = (
                 f"normal around 0, sd {size * width:g}{unit} per sd of the covariate{wider}"
-            ) 
+            )
         if p.name in life.pool:
             found[f"{p.name}_group_sd"] = f"lognormal around {0.3 * size:g}{unit}{wider}, log sd {width:g}"
     if life.threshold:

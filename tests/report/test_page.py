@@ -74,7 +74,8 @@ def test_the_first_screen_says_what_to_trust(tmp_path):
 
     assert set(verdicts(fitted(br.Life(), read(simulated.weibull(0)))).values()) == {"good"}
     thin = verdicts(fitted(br.Life(), lives(running=[(1500, 12)])))
-    assert thin == dict.fromkeys(("Records", "Prior"), "take care") | {"Extrapolation": "good",
+    assert thin == dict.fromkeys(("Records", "Prior"), "take care") | {
+        "Extrapolation": "good",
         "Sampling": "good",
         "Form": "not tested",
     }
