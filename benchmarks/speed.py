@@ -85,7 +85,7 @@ def samplers() -> None:
     }.items():
         for state, repeats in (("cold", 1), ("warm", 5)):
             ours = script("ours", job, table, repeats, cache=f"ours-{job}")
-            theirs = script("by_hand", job, repeats=min(repeats, 3), cache=f"hand-{job}")
+            theirs = script("by_hand", job, cache=f"hand-{job}")
             show(
                 f"{job}, {state}, bayesrel",
                 **ours,
@@ -106,7 +106,7 @@ def frailty() -> None:
 
 def small() -> None:
     """A plain Weibull against surpyval, maximum likelihood against lifelines, and a saved fit's start-up."""
-    show("100 rows, cold, bayesrel", **script("ours", "weibull", simulated.weibull(0)))
+    show("100 rows, cold, bayesrel", **script("ours", "weibull", simulated.weibull(0), 5, "empty"))
     for job, figure, repeats in (("weibull", "s", 5), ("again", "twenty", 1)):
         ours, theirs = (script(name, job, repeats=repeats) for name in ("ours", "peers"))
         show(f"100 rows, {job}, bayesrel", **ours, ratio=ours[figure] / theirs[figure])
@@ -141,27 +141,46 @@ def small() -> None:
 
 
 def large() -> None:
-    """A million distinct rows."""
-    for rows in (1000, 100_000, 1_000_000):
-        show(
-            f"{rows:,} rows, bayesrel", **script("ours", "repairs", simulated.repairs(0, rows, distinct=True))
-        )
-    script("by_hand", "repairs", simulated.repairs(0, 100, distinct=True))
-    show("40,000 rows, by hand", **script("by_hand", "repairs", simulated.repairs(0, 40_000, distinct=True)))
+    """Distinct rows, and how far a summary moves the medians from the full likelihood's maximum."""
+    for rows in (4000, 1_000_000, 10_000_000):
+        table = simulated.repairs(0, rows, distinct=True)
+        found = script("ours", "repairs", table, 3 if rows < 1e7 else 1)
+        if rows == 1_000_000:
+            best = (
+                br.CovariateWeibull().estimate(br.read_lives(table, time="hours", status="failed")).summary()
+            )
+            found["shift"] = max(
+                abs(found["medians"][n] - x) / found["sds"][n] for n, x in best["median"].items()
+            )
+        show(f"{rows:,} rows", **found)
 
 
 def catalogue() -> None:
     """A thousand parts."""
-    script("ours", "parts", simulated.parts(0, 2))
     show("1,000 parts, bayesrel", **script("ours", "parts", simulated.parts(0, 1000)))
-    show("one part, by hand", **script("by_hand", "parts", simulated.parts(0, 1), repeats=3))
+
+
+def surfaces() -> None:
+    """The surface, with the decisions that it feeds."""
+    for job in ("weibull", "gev", "pooled"):
+        table = simulated.logbook(0, 400, published=job != "weibull").assign(model=[*"abcd"] * 100)
+        show(f"{job} surface", **script("ours", f"{job}-surface", table, cache="empty"))
+
+
+def newer() -> None:
+    """Each other kind of model from an empty cache, and each plan from 4,000 draws."""
+    show("models", **script("ours", "models", simulated.weibull(0), cache="empty"))
+    show("plans", **script("ours", "plans"))
+
+
+def demo() -> None:
+    """The two studies of `make demo`, from an empty cache."""
+    for name in ("valve-seats", "engines-simulated"):
+        show(name, **process(sys.executable, "-m", "bayesrel", "example", name, "-q", cache="demo"))
 
 
 def fleets() -> None:
-    """Decisions beside the fits that feed them, and how forecasts and degradation grow."""
-    for family in ("weibull", "gev"):
-        script("ours", f"{family}-surface", simulated.logbook(0, 400, published=family == "gev"))
-        show(f"{family} surface", **script("ours", f"{family}-surface"))
+    """How forecasts and degradation grow."""
     table = br.example_path("modules-simulated") / "simulated_logbook.csv"
     process(
         sys.executable,
@@ -181,7 +200,7 @@ def fleets() -> None:
     for units in (10_000, 100_000):
         show(f"forecast for {units:,}", **script("ours", f"forecast-{units}"))
     for units in (50, 500):
-        script("ours", "wear", simulated.wear(0, units, 20))
+        show(f"{units} paths, first", s=script("ours", "wear", simulated.wear(0, units, 20))["s"])
         found = script("ours", "wear")
         show(f"{units} paths", **{name: found[name] for name in ("s", "MB", "ess", "ok")})
 
@@ -191,6 +210,6 @@ if __name__ == "__main__":
     show("releases", **versions())
     with tempfile.TemporaryDirectory() as scratch:
         os.chdir(scratch)
-        for group in (samplers, frailty, small, large, catalogue, fleets):
+        for group in (samplers, frailty, small, large, surfaces, newer, demo, catalogue, fleets):
             if not sys.argv[1:] or group.__name__ in sys.argv[1:]:
                 group()
