@@ -134,6 +134,8 @@ def combine(
     from bayesrel.study import steps
 
     files = dict(pairs("combine", parts))
+    if len(files) < len(parts):
+        raise ModelError("Two parts have one name. Give each its own, as in left=pump.nc right=pump.nc.")
     for file in files.values():
         require_own_name(output, Path(file))
     options = {"paths": [each.split(",") for each in path] if path else None, "at_least": at_least}

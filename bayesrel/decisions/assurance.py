@@ -144,8 +144,10 @@ def assurance_plan(
             )
             continue
         columns["achieved"][at], longest = earned(n, c, length), max(longest, length)
+        step = 10.0 ** np.floor(np.log10(length or 1) - 3)  # A test that was found is rounded up.
+        shown = length if timed else np.ceil(length / step) * step
         text = (
-            f"Test {counted(n, 'unit')} for {aged(length)}, allowing {counted(c, 'failure')}. A pass shows "
+            f"Test {counted(n, 'unit')} for {aged(shown)}, allowing {counted(c, 'failure')}. A pass shows "
             f"{claim} with {percent(sure)} {'assurance' if life else 'confidence'}."
         )
         if grid:

@@ -124,11 +124,11 @@ def campaign(
     idle, feasible, oldest = excess(np.inf) + most, excess(0) <= 0, float((ages + rates * end).max())
     retire_at = np.inf if idle <= most else 0.0
     if feasible and idle > most:  # A step back from the root keeps to the limit.
-        retire_at = max(brentq(excess, 0, oldest, xtol=1e-9 * oldest) - 3e-9 * oldest, 0)
+        retire_at = (1 - 3e-9) * brentq(excess, 0, oldest, xtol=1e-300, rtol=1e-9, maxiter=2000)
     chances, times = shop.chances(some, retire_at), shop.removal(retire_at)
     events, p_any = (
         share * chances @ count,
-        -np.expm1(np.log1p(-share * chances * (1 - 1e-15)) @ count).mean(),
+        abs(np.expm1(np.log1p(-share * chances * (1 - 1e-15)) @ count).mean()),
     )
     (low, _, high), ends = (
         spread(events, prob, 0),
@@ -148,8 +148,8 @@ def campaign(
     )
     for name, each in (("due", count), ("removals", count * (1 - chances.mean(axis=0)))):
         result[name] = "period", np.bincount(slot, each, len(ends) + 1)[:-1]
-    expected = about(life, float(f"{events.mean():.6g}"), low, high, prob, "hazardous events")
-    outcome = f"expect {expected}. The chance of any is {chance(p_any)}."
+    expected = about(life, float(f"{events.mean():.6g}"), low, high, prob)
+    outcome = f"the expected number of hazardous events is {expected}. The chance of any is {chance(p_any)}."
     if not feasible:
         sentence = (
             f"No retirement age meets the limit of {most:g}. Even with every unit removed as soon as it can "
@@ -161,7 +161,7 @@ def campaign(
         sentence = (
             f"Retire units at {life.amount(retire_at, down=True)}, and {outcome} About "
             f"{counted(round(result['removals'].sum().item()), 'unit')} of {count.sum():,.0f} will be "
-            f"removed. With no campaign, expect {life.figure(idle)}."
+            f"removed. With no campaign, that number is {life.figure(idle)}."
         )
     cases = {name: values[row] for name, values in units.cases.items()}
     cautions = units.cautions + life.beyond(ages + rates * np.minimum(times, end), cases)

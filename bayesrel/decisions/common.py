@@ -54,5 +54,5 @@ def spread(draws: Array, prob: float, axis: int = -2) -> Array:
 def about(fit: Fit, middle: float, low: float, high: float, prob: float, unit: str = "") -> str:
     """'5 days (90% interval 3 to 8)', in the digits that the interval supports. A point estimate has none."""
     sd = 0 if fit.uncertainty == "none" or low == high else (high - low) / 3.3
-    bounds = f" ({percent(prob)} interval {rounded(low, sd)} to {rounded(high, sd)})"
+    bounds = f" ({percent(prob)} interval {rounded(low, sd, down=True)} to {rounded(high, sd)})"
     return f"{rounded(middle, sd)} {unit}".rstrip() + bounds * (fit.uncertainty != "none")

@@ -9,12 +9,12 @@ import numpy as np
 
 from bayesrel.classical.recurrent import cycles_of
 from bayesrel.data.fleet import FleetLike, as_fleet, assumed_in_service
-from bayesrel.data.records import History, Records
+from bayesrel.data.records import History, Paths, Records
 from bayesrel.data.status import IN_SERVICE, REMOVED
 from bayesrel.errors import DataError, ModelError
 from bayesrel.laws import Law
 from bayesrel.numerics import Array, Index, Tensor
-from bayesrel.results.abilities import HasHistories, is_linked
+from bayesrel.results.abilities import HasHistories, HasMeasuredUnits, is_linked
 from bayesrel.results.fit import Fit
 from bayesrel.results.layout import Cases, Given
 
@@ -24,6 +24,10 @@ F = TypeVar("F", bound=Fit)
 _CLASSES = 512
 #: The most pairs of a draw and a class that a fleet-wide total is computed on.
 _MOST_CELLS = 10_000_000
+_NO_READINGS = (
+    "This uses only each unit's age, takes it to be working, and ignores any readings of its wear. For the "
+    "units that were measured, use crossing_risk, or remaining_life with no fleet."
+)
 _NO_HISTORY = (
     "These units have no history, so each is taken to have run to its age with no failure. To use what each "
     "has been through, give its history as the fleet."
@@ -191,12 +195,17 @@ def units_of(fit: Fit, fleet: FleetLike, given: Given) -> Units:
     layout = fit.layout
     if is_linked(fit) and isinstance(fleet, History):
         return _of_history(fit, fleet, given)
+    if isinstance(fleet, Paths):
+        raise DataError(
+            "Readings of wear are no fleet. For those units, use crossing_risk or remaining_life(fit)."
+        )
     aliases = [*layout.units, "age"] if len(layout.units) == 1 else []
     covariates = [covariate.name for covariate in layout.covariates]
     found = as_fleet(fleet, layout.scales, layout.units, layout.history_of, aliases, covariates)
     cases = layout.cases(found, given)
     cautions = [*layout.outside(cases), *layout.strangers(found), *found.assumed]
     cautions += [_NO_HISTORY] * bool(is_linked(fit) and found.usage.any())
+    cautions += [_NO_READINGS] * bool(isinstance(fit, HasMeasuredUnits) and found.usage.any())
     return Units(
         found.usage, found.count, cases, found.labels, cautions, found.warranty or np.inf, table=found
     )

@@ -150,6 +150,7 @@ def assign_routes(
         f"Failures included, it flies about {surface.figure(usable.mean())} periods, against "
         f"{surface.figure(usable_alike.mean())}."
     )
-    cautions = units.cautions + surface.outside(ends[:, 0], ends[:, 1], units.cases, units.labels)
+    reached = ends * flights.any(axis=1, keepdims=True)
+    cautions = units.cautions + surface.outside(reached[:, 0], reached[:, 1], units.cases, units.labels)
     cautions += some.swayed(some.labelled(usable, "usable life in periods", {}))
     return surface.answer(result, cautions, sentence=sentence, threshold=level)

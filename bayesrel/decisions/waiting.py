@@ -20,7 +20,7 @@ from bayesrel.text import rounded
 _DRAWS, _FUTURES = 2000, 2000
 #: The classes of like units, and the spells of the wait, in which failures are counted.
 _CLASSES, _SPELLS = 32, 8
-_MOST_SETTINGS = 12
+_MOST_SETTINGS, _MOST_LIVES = 12, 10
 
 
 def _futures(law: Law, units: Units, wait: float, rng: np.random.Generator) -> tuple[Array, float]:
@@ -45,7 +45,7 @@ def _delay(law: Law, ages: Array, wait: float, best: float, rates: Array, extra:
     Past that age, a unit risks the `extra` cost of a failure, and earns the long-run cost rate for each
     moment.
     """
-    steps, start = 32, np.r_[0, ages][None]
+    steps, start = max(32, int(12 * wait / np.median(law.age_at(np.log(2))))), np.r_[0, ages][None]
     edges = start + np.linspace(0, wait, steps + 1)[:, None, None]
     late = np.maximum(edges, best)
     working, kept, midway = (
@@ -106,6 +106,8 @@ def value_of_waiting(
             else near
         )
         rates = np.array([curve.rates(age, *costs) for age in (best, np.inf, *np.unique(near))]).T
+        if waits.max() > _MOST_LIVES * np.median(own.age_at(np.log(2))):
+            raise ModelError(f"A wait may be up to {_MOST_LIVES} median lives. Check its unit.")
         if not length < np.inf:
             raise ModelError("Most units never fail, so give the horizon over which the choice will count.")
         size = units.count[which == case].sum() * checks.scalar("horizon", length, "positive")
@@ -127,7 +129,9 @@ def value_of_waiting(
             for k, (own, best, rates) in enumerate(policies)
             if best < np.inf
         )
-        rows.append((value, cost, value - cost, failures, np.median(1 / (weights**2).sum(axis=1))))
+        rows.append(
+            (value, cost, value - cost, failures * (length > 0), np.median(1 / (weights**2).sum(axis=1)))
+        )
     table, dims = np.array(rows, dtype=float).T, ("wait",) * waits.ndim
     names = ("value", "cost_of_waiting", "net", "failures", "ess")
     result = xr.Dataset(

@@ -113,8 +113,21 @@ def joined(lives: Lives, earlier: Earlier) -> tuple[Lives, int]:
 def conflict(
     describe: Callable[[Builder, list[Block]], None], new: Rows, old: Rows, weight: float
 ) -> list[str]:
-    """A caution, if a likelihood-ratio test says that the two sets of records have different lives."""
+    """A caution, if the two sets of records overlap; or if by a likelihood ratio their lives differ."""
     parts = new, replace(old, count=old.count / weight)
+    now, then = (
+        pd.Series(rows.count).groupby(rows.upper[:, 0]).sum().drop(np.inf, errors="ignore") for rows in parts
+    )
+    if (
+        len(then) > 2
+        and (new.lower == new.upper).any()
+        and np.minimum(then, now.reindex(then.index, fill_value=0)).sum() > 0.9 * then.sum()
+    ):
+        return [
+            "These records seem to hold the failures of the earlier fit that is their prior. If so, they "
+            "count twice, and every answer is too sure. Fit only what is new, with entry= for units that ran "
+            "on; or use no earlier fit."
+        ]
     blocks = [[replace(block, source=f"set{k}_") for block in rows.blocks()] for k, rows in enumerate(parts)]
     both = maximise(lambda builder: describe(builder, blocks[0] + blocks[1]), polish=False)
     size, gain = len(both.coordinates), 0.0

@@ -180,9 +180,10 @@ class Model(Equations, Generic[F_co]):
 
     def profile(self, fit: Fit, prob: float, levels: Array, cases: Cases) -> dict[str, Array]:
         """The maximum-likelihood estimate of each parameter and life, with its likelihood-ratio bounds."""
-        if "mle" not in self.point_methods or fit.records is None:
+        if "mle" not in self.point_methods or fit.records is None or fit.layout.parts or fit.layout.knots:
             raise ModelError(
-                "Likelihood-ratio bounds need records, and a model with a maximum-likelihood estimate."
+                "Likelihood-ratio bounds need records, and a model with a maximum-likelihood estimate. A "
+                "spline or an average has none."
             )
         problem = self.without_priors().problem(fit.records)
         best = maximise(problem.describe, 8 if problem.geometry.multimodal else 1)

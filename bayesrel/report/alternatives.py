@@ -64,8 +64,7 @@ def _cells(answer: Answer, like: Answer) -> dict[str, str]:
                 for d, x in zip(values.dims, labels, strict=True)
             )
             value = float(values.values[at])
-            # One digit more than is known, so that a small move can be seen.
-            sd = abs(min(value, 1 - value) if near_one else value) * like.result.attrs.get("precision", 0) / 5
+            sd = abs(min(value, 1 - value) if near_one else value) * like.result.attrs.get("precision", 0)
             found[f"{label}{f', {where}' if where else ''}"] = figure(value, kind, sd)
     return found
 

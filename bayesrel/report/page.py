@@ -108,7 +108,8 @@ def fit_page(
     controls: bool = True,
     progress: bool = True,
 ) -> str:
-    """The report's HTML. `study` is the text of the study file, if there was one."""
+    """The report's HTML, by default with the usual answers. `study` is the text of any study file."""
+    answers = answers or [question.put(fit) for question in usual_questions(fit)]
     records, general, sampled = fit.records, fit.warnings(), fit.uncertainty != "none"
     priors, notes = dict[str, Fit](), ["This check was not asked for."]
     if fit.method in ("nuts", "importance") and records is not None:
@@ -184,10 +185,9 @@ def write_report(
     With `sensitivity`, the model is fitted twice more, under a wider and a narrower prior. With `controls`,
     the reader can change the requirement, the risk and so on.
     """
-    answers = [question.put(fit) for question in usual_questions(any_fit(fit, "write_report"))]
     page = fit_page(
-        fit,
-        answers,
+        any_fit(fit, "write_report"),
+        (),
         title=str(title),
         sensitivity=checks.flag("sensitivity", sensitivity),
         controls=checks.flag("controls", controls),

@@ -181,6 +181,11 @@ def learn_covariate(
 ) -> Covariate:
     """What the records show of a column. A stress may be constant, for a prior to give its effect."""
     column = records.column(name)
+    if relations and (categorical or pooled or not _holds_numbers(column)):
+        raise ModelError(
+            f"A relation or a product takes columns of numbers, and {name!r} holds labels. Fit each level on "
+            "its own."
+        )
     if relations or (not (categorical or pooled) and _holds_numbers(column)):
         found = Covariate(name, relations=tuple(factor for factor in relations if factor.function))
         values = found.read(records)

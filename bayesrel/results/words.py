@@ -130,11 +130,11 @@ def word(key: str, attrs: Mapping[str, Any]) -> Word:
     return Word(f"{name} ({unit})" if unit and found.kind in ("age", "assured") else name, found.kind)
 
 
-def figure(value: Any, kind: str, sd: float) -> str:
+def figure(value: Any, kind: str, sd: float, down: bool = False) -> str:
     """One cell. `sd` is how well it is known, or 0 if that is not known."""
     if not isinstance(value, float) or not np.isfinite(value):
         return shown(value)
-    return chance(value) if kind == "chance" else rounded(value, sd, down=kind == "assured")
+    return chance(value) if kind == "chance" else rounded(value, sd, down or kind == "assured")
 
 
 def _bounds(key: str, columns: pd.Index) -> tuple[str, str, str]:
@@ -186,7 +186,9 @@ def in_words(table: pd.DataFrame, result: xr.Dataset) -> pd.DataFrame:
             if attrs.get("uncertainty") == "none" and table[low].equals(table[high]):
                 continue
             name = f"{percent(attrs.get('prob', 0.9))} interval from" if key == low else "to"
-        columns.append(pd.Series([figure(x, kind, sd) for x, sd in zip(values, sds, strict=True)], name=name))
+        columns.append(
+            pd.Series([figure(x, kind, sd, key == low) for x, sd in zip(values, sds, strict=True)], name=name)
+        )
     return pd.concat(columns, axis=1) if columns else pd.DataFrame()
 
 

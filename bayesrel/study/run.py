@@ -111,6 +111,11 @@ def run_one(study: Study, output: Path, progress: bool) -> tuple[Fit, list[Answe
                 *answer.sentences,
                 *(f"Caution: {text}" for text in answer.cautions),
             ]
+            lines += [
+                f"Ages are in {unit}."
+                for unit in fit.layout.units
+                if unit == answer.result.attrs.get("age_unit")
+            ]
             sheets[f"{place} {answer.question.heading}"] = lines, (own := frames(answer.result))
             for k, table in enumerate(own, 1):
                 tables[f"{place}-{answer.question.ask}{f'-{k}' * (k > 1)}"] = table

@@ -94,6 +94,10 @@ def test_a_campaign_against_simulated_fleets(shop):
 def test_a_campaign_that_is_needless_or_hopeless():
     ages = [100, 900]
     assert br.campaign(VAGUE, ages, horizon=50, limit=1)["retire_at"] == np.inf
+    soon, for_ever = (
+        br.campaign(weibull(), ages, horizon=h, limit=0.1)["retire_at"].item() for h in (1e3, 1e12)
+    )
+    assert soon == pytest.approx(for_ever)
     hopeless = br.campaign(VAGUE, ages, horizon=500, limit=0.01, grace=200)
     assert not hopeless["feasible"]
     assert "No retirement age" in hopeless.attrs["sentence"]
@@ -232,6 +236,7 @@ def test_each_has_a_sentence_table_and_picture_and_refuses_by_name(ask, cli):
 def test_plans_and_systems_from_the_command_line(cli, tmp_path):
     assert cli("ask", "-", "assurance_plan", "reliability=0.9", "time=1000")[1].startswith("Test 22 units")
     weibull().save("pump.nc")
+    assert cli("combine", "a=pump.nc", "a=pump.nc")[0] == 2
     assert cli("combine", "a=pump.nc", "b=pump.nc", "--path", "a", "--path", "b", "-o", "pair.nc")[0] == 0
     study = (
         "[model]\nkind = 'system'\nparts = {pair = 'pair.nc', c = 'pump.nc'}\n[[questions]]\nask = "

@@ -76,6 +76,12 @@ def test_weights_come_from_the_records():
             br.average(fits)
 
 
+@pytest.mark.parametrize("name", ["average", "spline"])
+def test_some_fits_have_no_classical_bounds(name):
+    with pytest.raises(br.ModelError, match="has none"):
+        saved(name).likelihood_bounds()
+
+
 def test_a_bridge():
     part = br.Life("exponential").fixed({"scale": -1 / np.log(0.9)})
     assert br.system(dict.fromkeys("abcde", part), paths=BRIDGE).reliability(1).item() == pytest.approx(

@@ -87,3 +87,8 @@ def test_from_the_command_line(cli):
     )
     widths = [br.load(file).posterior["scale"].std() for file in ("old.nc", "fit.nc")]
     assert widths[1] < 0.8 * widths[0]
+
+
+def test_the_same_records_twice_are_named(fans):
+    again = br.Life(priors=br.Prior.from_fit(br.Life().estimate(fans)))
+    assert "count twice" in again.problem(fans).cautions[0]

@@ -9,7 +9,7 @@ import bayesrel as br
 from benchmarks import life_tests, simulated
 from benchmarks.life_tests import WEAR, arrhenius, wandering
 from models.simulate import gumbel_pairs
-from tests.helpers import assert_recovers, fitted
+from tests.helpers import assert_recovers, fitted, saved
 
 each_process = pytest.mark.parametrize("process", ["gamma", "wiener"])
 
@@ -125,3 +125,10 @@ def test_the_posterior_of_two_characteristics():
     left = 10 - fit.records.value.reshape(15, 8, 2)[:, -1]
     risk = br.crossing_risk(fit, horizon=200)["risk_by_characteristic"].values
     assert risk == pytest.approx(stats.gamma.sf(left, 5, scale=0.4), abs=0.15)
+
+
+def test_a_fleet_by_age_is_told_that_readings_are_ignored():
+    fit = saved("gamma_process")
+    assert "ignores any readings" in " ".join(br.rank_units(fit, [600], horizon=100).attrs["cautions"])
+    with pytest.raises(br.DataError, match="crossing_risk"):
+        br.forecast(fit, fit.records, horizon=100)

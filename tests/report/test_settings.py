@@ -78,7 +78,7 @@ def test_plots_show_six_suppliers_and_the_worst_of_twenty(name, options):
 
 def test_the_usual_answers_lead_with_the_worst_and_speak_of_the_rest():
     lines = usual_questions(TWENTY)[0].put(TWENTY).sentences
-    assert re.match(f"With supplier = S20: .* every {100 * B10:.2f} hours", lines[0])
+    assert re.match(f"With supplier = S20: .* every {np.floor(1e4 * B10) / 100} hours", lines[0])
     assert "8 shortest-lived of 20" in lines[-1]
 
 
@@ -133,7 +133,7 @@ def test_a_long_question_keeps_its_worst_rows_and_its_picture():
     asked = {"reliability": [0.9, 0.5], "given": {"Supplier": [f"S{k}" for k in range(1, 21)]}}
     question = Question("maintenance_interval", asked)
     page = text(TWENTY, question)
-    assert re.search(rf"0\.5\s+S20\s+{100 * np.log(2) ** 0.5:.2f}", page)
+    assert re.search(rf"0\.5\s+S20\s+{np.floor(1e4 * np.log(2) ** 0.5) / 100}", page)
     assert "24 of 40 rows, from the shortest-lived" in page
     (picture,) = figures.of_answer(TWENTY, question.put(TWENTY), [])
     assert re.search("first reliability.*8 shortest-lived of 20", picture.caption)

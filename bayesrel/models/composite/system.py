@@ -70,10 +70,13 @@ class SystemFit(LifeFit):
             "uncertainty_share": doubts / doubts.sum() if doubts.sum() > 1e-20 else doubts * np.nan,
         }
         result = xr.Dataset({name: ("part", np.array(x)) for name, x in columns.items()}, {"part": names})
-        worst, vague = np.argmax(caused), doubts.argmax()
-        sentence = (
-            f"Up to {self.layout.usage_text(age)}, {names[worst]} limits the system most: its failure brings "
-            f"{percent(round(result['share'].values[worst], 2))} of the system's."
+        shares, vague = result["share"].values, doubts.argmax()
+        worst = [name for name, share in zip(names, shares, strict=True) if share > shares.max() - 0.005]
+        sentence = f"Up to {self.amount(age) if time is None else self.layout.usage_text(age)}, " + (
+            "the system does not fail."
+            if not shares.any()
+            else f"{listed(worst)} limit{'s' * (len(worst) == 1)} the system most, "
+            f"{'each ' * (len(worst) > 1)}with {percent(round(shares.max(), 2))} of its failures."
         )
         if doubts.sum() > 1e-20:
             alike = [name for name, source in zip(names, sources, strict=True) if source == sources[vague]]
