@@ -195,4 +195,6 @@ def trend_test(history: History) -> xr.Dataset:
         else "The records show no trend in failures"
     )
     values = {"statistic": statistic, "p": p, "laplace": laplace}
-    return xr.Dataset(values, attrs={"sentence": f"{verdict} as units age ({odds}).", "cautions": []})
+    return xr.Dataset(
+        values, attrs={"sentence": f"{verdict} as units age ({odds}).", "cautions": [], "precision": 0.1}
+    )

@@ -71,7 +71,13 @@ def run(
         with _cluster(scheduler) as client:
             fits, summary, content = run_groups(plan, output, client, not quiet)
         sound = bool((summary["status"] == "ok").all())
-        table = summary.drop(columns=["cautions", "error"]).reset_index(allow_duplicates=True)
+        import pandas as pd
+
+        from bayesrel.report.groups import headlines
+
+        figures = [headlines(fits.answers.get(group, {}).get(None, [])) for group in summary.index]
+        table = summary[["status"]].join(pd.DataFrame(figures, summary.index).fillna(""))
+        table = table.reset_index(allow_duplicates=True)
         say_json(content) if as_json else say(plan.title, fits, table_text(table.iloc[:, :8], 20))
         for group, message in fits.errors.items():
             aside(f"Error in {group}: {message}")

@@ -118,8 +118,7 @@ def assumed_in_service(units: float) -> str:
     """What an answer must say of a fleet whose records cannot tell."""
     return (
         f"The records do not say whether {counted(units, 'unit')} are still in service, and the fleet "
-        "assumes "
-        "that they are. Say which are with running=, or give a fleet table."
+        "assumes that they are. Say which are with running=, or give a fleet table."
     )
 
 

@@ -18,8 +18,7 @@ _ADVICE = {
     "status": "No status column was named, though {0!r} looks like one. Give status={0!r}.",
     "cause": "Some rows of {0!r} say that the unit has not failed. To read it so, give cause={0!r}.",
     "unit": "Each row counts as a unit of its own, but names repeat in {0!r}. For periods of one unit's "
-    "life, "
-    "give unit={0!r}; for its repairs, use read_history.",
+    "life, give unit={0!r}; for its repairs, use read_history.",
 }
 
 

@@ -181,8 +181,7 @@ def _from_table(sales: Reading, shipped: str, periods: Sequence[str] | None) -> 
     if len(set(first[age > 0])) > 1 and (short := (age > 0) & (last < last.max())).any():
         sales.warn(
             f"Row {listed(rows[short], 8)} stops before the last period, so its survivors are taken as "
-            "watched "
-            "only until then. If none came back, write 0."
+            "watched only until then. If none came back, write 0."
         )
     if len(table) > 2 and filled.all() and (np.diff((table > 0).argmax(axis=1)) > 0).mean() > 0.5:
         sales.warn(

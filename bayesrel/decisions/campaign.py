@@ -161,7 +161,7 @@ def campaign(
         sentence = (
             f"Retire units at {life.amount(retire_at, down=True)}, and {outcome} About "
             f"{counted(round(result['removals'].sum().item()), 'unit')} of {count.sum():,.0f} will be "
-            f"removed. With no campaign, that number is {life.figure(idle)}."
+            f"removed. With no campaign, expect {life.figure(idle)} events."
         )
     cases = {name: values[row] for name, values in units.cases.items()}
     cautions = units.cautions + life.beyond(ages + rates * np.minimum(times, end), cases)

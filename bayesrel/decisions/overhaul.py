@@ -17,7 +17,7 @@ from bayesrel.results.abilities import HasHistories
 from bayesrel.results.fit import Fit
 from bayesrel.results.grid import Grid, quantile
 from bayesrel.results.layout import Given
-from bayesrel.text import number, percent
+from bayesrel.text import chance, number, percent
 
 #: Without a `service_life`, the saving is counted over this many intervals.
 _INTERVALS = 5
@@ -160,7 +160,7 @@ def overhaul_interval(
             "" if ray is None else f", at the contour {number(columns['reliability'][at], 3)}"
         )
         text += f". Over {life.amount(spans[at])}, that saves "
-        text += f"{percent(columns['saving'][at])} against none."
+        text += f"{chance(columns['saving'][at])} against none."
         text += " Repairs are taken to leave a unit as it was." * (not isinstance(life, HasHistories))
         doubt = f" The probability of no wear-out is {life.chance(columns['p_no_wearout'][at])}."
         return text + doubt * (life.uncertainty != "none")

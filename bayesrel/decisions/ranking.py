@@ -45,8 +45,7 @@ def rank_units(
     )
     sentence = (
         f"The units most likely to fail within {fit.layout.usage_text(usage)} are {worst}. The fleet's mean "
-        "risk is "
-        f"{chance(np.average(risk, weights=units.count))}."
+        f"risk is {chance(np.average(risk, weights=units.count))}."
     )
     cautions = units.cautions + units.reaching(fit, usage)
     cautions += some.swayed(some.labelled(chances[:, order[0]], "highest risk", {}))

@@ -31,8 +31,7 @@ def guessed(fit: Fit) -> list[str]:
         return []
     return [
         f"From its name, {column!r} is taken to count repairs. To say which column does, read the records "
-        "with "
-        "repairs=, or with repairs=False if none does."
+        "with repairs=, or with repairs=False if none does."
     ]
 
 

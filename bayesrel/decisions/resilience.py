@@ -112,8 +112,9 @@ def fleet_resilience(
         f"{rounded(middle, (high - low) / 3.3)} periods of the schedule ({percent(prob)} interval "
         f"{rounded(low, (high - low) / 3.3)} to {rounded(high, (high - low) / 3.3)}). The probability that "
         f"this covers {number(needed)} period{'s' * (needed != 1)} is {chance}. Its allowance is "
-        f"{surface.amount(allowance.mean() * demand)}, but about {surface.figure(early.mean())} of the "
-        f"{counted(units.count.sum(), 'unit')} will fail before the threshold."
+        f"{surface.amount(allowance.mean() * demand)}, but about "
+        f"{rounded(early.mean(), np.sqrt(early.mean()))} of the {counted(units.count.sum(), 'unit')} will "
+        "fail before the threshold."
     )
     first, second = (units.start + reached[:, None] * demand).T
     cautions = everyone.cautions + surface.outside(first, second, units.cases)

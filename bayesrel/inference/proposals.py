@@ -10,6 +10,7 @@ from bayesrel.numerics import Array
 
 #: The degrees of freedom of a fitted component; and those and the share of a broad one that guards the tails.
 _FREEDOM, _HEAVY, _GUARD = 12.0, 3.0, 0.15
+_MANY = 8000
 
 
 @dataclass(frozen=True)
@@ -60,6 +61,10 @@ def fitted(points: Array, log_weights: Array, components: int, rng: np.random.Ge
         power *= 0.7
     weights = special.softmax(power * log_weights)
     points, weights = points[kept := weights > 1e-3 / len(weights)], weights[kept]
+    if len(points) > _MANY:  # A few of the light points stand for them all, which hardly widens the error.
+        floor = 0.5 * (weights @ weights)
+        kept = weights > floor * rng.random(len(weights))
+        points, weights = points[kept], (raised := np.maximum(weights[kept], floor)) / raised.sum()
     whole, effective = Frame.of_draws(points, weights), 1 / (weights @ weights)
     components = int(np.clip(effective // (20 * size), 1, components))
     mixture = Proposal((whole,), (_FREEDOM,), (1.0,))

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from bayesrel.data.records import History, Lives, Records
-from bayesrel.errors import DataError, ModelError, caution
+from bayesrel.errors import DataError, ModelError, caution, holding_cautions
 from bayesrel.inference import stack
 from bayesrel.inference.diagnostics import MAX_PARETO_K
 from bayesrel.modelling.lives_model import LivesModel
@@ -81,7 +81,10 @@ def compare(
         if not isinstance(item, Fit) and not (isinstance(item, Model) and lives is not None):
             raise ModelError(f"{name!r} must be a fit, or a model with lives= to fit it to.")
         try:
-            fit = item if isinstance(item, Fit) else item.fit(cast(Records, lives), **options)
+            with holding_cautions() as held:
+                fit = item if isinstance(item, Fit) else item.fit(cast(Records, lives), **options)
+            for text in held:
+                caution(f"Of {name!r}, in the comparison: {text}")
             terms[name], fits[name] = leave_one_out(fit), fit
         except (ModelError, DataError) as error:
             problems[name] = str(error)

@@ -36,9 +36,8 @@ Values = Mapping[str, Tensor]
 
 CONFOUNDED = (
     "This fit takes all units as alike. Weak units collect the repairs, so lives after a repair are short "
-    "even "
-    "if it does nothing, and these records cannot tell the two apart. Fit a history from read_history with "
-    "frailty=True."
+    "even if it does nothing, and these records cannot tell the two apart. Fit a history from read_history "
+    "with frailty=True."
 )
 
 

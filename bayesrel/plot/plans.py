@@ -33,10 +33,9 @@ def routes(result: xr.Dataset, *, ax: Axes = None) -> Axes:
     ax.plot(*start[some].T, "o", color=style.colour(0), markersize=3.5, label="now")
     ax.plot(*end[some].T, "s", color=style.colour(1), markersize=3.5, label="at overhaul")
     ax.set(xlim=(0, None), ylim=(0, None))
-    note = (
-        f"{number(result['allowance'].item())} periods, against "
-        f"{number(result['allowance_mean_mix'].item())} on the mean mix"
-    )
+    planned, mixed = (result[name].item() for name in ("allowance", "allowance_mean_mix"))
+    sd = planned * result.attrs["precision"]
+    note = f"{rounded(planned, sd)} periods, against {rounded(mixed, sd)} on the mean mix"
     first, second = result["usage_scale"].values
     return style.finish(ax, first, second, note)
 
@@ -51,6 +50,7 @@ def campaign(result: xr.Dataset, *, ax: Axes = None) -> Axes:
         if age < np.inf
         else "No campaign is needed"
     )
+    note = note if result["feasible"] else "Every unit as soon as it can be removed, which misses the limit"
     ax.set(xlim=(0, ends[-1]), ylim=(0, None))
     return style.finish(ax, f"Time from now ({result.attrs['time'] or 'periods'})", "Removals", note)
 

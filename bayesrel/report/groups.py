@@ -29,6 +29,11 @@ def _worst(answer: Answer) -> tuple[str, bool, float, str] | None:
     return name, high, value, figure(value, kind, scale * result.attrs.get("precision", 0))
 
 
+def headlines(answers: Sequence[Answer]) -> dict[str, str]:
+    """The worst headline figure of each answer, as people read it."""
+    return {f"{k}. {found[0]}": found[3] for k, answer in enumerate(answers, 1) if (found := _worst(answer))}
+
+
 def groups_page(
     summary: pd.DataFrame, answers: Mapping[str, Sequence[Answer]], errors: Mapping[str, str], **about: str
 ) -> str:

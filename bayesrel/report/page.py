@@ -134,7 +134,7 @@ def fit_page(
         lead=lead[:_MOST_LEAD] + ["The rest is under Answers, below."] * (len(lead) > _MOST_LEAD)
         or fit.heading(),
         lead_picture=next(iter(shown[k]["pictures"] + fit_pictures), None),
-        trust=verdicts(fit, answers[k], greatest_move(answers[k], priors)),
+        trust=verdicts(fit, answers[k], greatest_move(answers[k], priors), answers),
         library=_library() if any(each["what_if"] for each in shown) else "",
         fit=fit,
         title=title,

@@ -1,5 +1,6 @@
 """Whether to trust an answer: five questions, each with a verdict in plain words and what to do."""
 
+from collections.abc import Sequence
 from typing import NamedTuple
 
 from bayesrel.decisions.questions import Answer
@@ -41,7 +42,17 @@ def _records(fit: Fit, said: list[str]) -> Verdict:
     )
 
 
-def verdicts(fit: Fit, answer: Answer, moved: float | None) -> list[Verdict]:
+def _doubted(answers: Sequence[Answer]) -> list[str]:
+    """What the page's own tests of a life-stress relation say, where they reject it."""
+    return [
+        sentence
+        for answer in answers
+        if any(answer.result.get(name, 1) < 0.05 for name in ("p_common_shape", "p_relation"))
+        for sentence in answer.sentences
+    ]
+
+
+def verdicts(fit: Fit, answer: Answer, moved: float | None, others: Sequence[Answer] = ()) -> list[Verdict]:
     """For one answer. `moved` is the most by which a fit under another prior moves it, if there was one."""
     told = {repr(fit.diagnostics), *fit.adequacy.messages}
     said = {
@@ -61,6 +72,8 @@ def verdicts(fit: Fit, answer: Answer, moved: float | None) -> list[Verdict]:
         sampling = "unknown", "Nothing was sampled here, so there is nothing to check."
     if not fit.adequacy.ok:
         form = "bad", " ".join(fit.adequacy.messages)
+    elif doubts := _doubted(others):
+        form = "care", " ".join(doubts)
     elif fit.adequacy.tested:
         form = "good", "The records do not contradict the kind of life that was assumed."
     else:

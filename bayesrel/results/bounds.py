@@ -37,7 +37,8 @@ def classical_bounds(fit: Any, levels: Array, tails: list[float], given: Given) 
     lives = [b_life(level) for level in levels]
     lines, unit = [], f" {fit.layout.units[0]}" * bool(lives)
     for name in lives or list(found)[:6]:
-        low, best, high = (rounded(x, np.nan_to_num(np.ptp(found[name])) / 3.3) for x in found[name])
+        sd = np.nan_to_num(np.ptp(found[name])) / 3.3
+        low, best, high = (rounded(x, sd, down=not k) for k, x in enumerate(found[name]))
         lines.append(
             f"By maximum likelihood, {name} is {best}{unit} ({percent(prob)} likelihood-ratio bounds {low} "
             f"to {high})."

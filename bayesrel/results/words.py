@@ -168,6 +168,7 @@ def in_words(table: pd.DataFrame, result: xr.Dataset) -> pd.DataFrame:
                 "quantity",
                 "flight",
                 "failures",
+                "level",
             )
             texts = [
                 percent(x) if kind == "chance" and isinstance(x, float) else shown(x, 6)

@@ -62,6 +62,7 @@ def test_contours_are_calibrated_on_fresh_units():
     assert np.mean(shares, axis=0) == pytest.approx(1 - levels, abs=0.02)
 
 
+@pytest.mark.slow
 def test_a_logbook_fits_and_one_ray_is_called_one_ray():
     fit = fitted(br.TwoScale(), logbook(1, 400))
     assert fit.diagnostics.ok

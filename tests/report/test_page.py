@@ -81,6 +81,8 @@ def test_the_first_screen_says_what_to_trust(tmp_path):
     }
     wrong = lives([*range(90, 110), *range(2000, 2400, 20)])
     assert verdicts(fitted(br.Life(), wrong, draws=20)).items() > {("Sampling", "failed"), ("Form", "failed")}
+    motors = read(pd.read_csv(br.example_path("motor-insulation") / "motorettes.csv"))  # Shapes differ.
+    assert verdicts(fitted(br.Life(covariates="arrhenius(celsius)"), motors))["Form"] == "take care"
 
 
 def test_a_page_for_a_thousand_parts_is_small():

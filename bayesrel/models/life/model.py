@@ -139,13 +139,14 @@ class Life(LivesModel[LifeFit]):
             )
             for name in ("weibull", "lognormal", "loglogistic")
         }
+        same = " with the same covariates" * any(own.covariates.values())
         others = {
             "Mixture(2)": {"kind": "mixture", "components": 2},
             "Mixture(1, immune=True)": {"kind": "mixture", "components": 1, "immune": True},
             "CompetingRisks(2)": {"kind": "competing_risks", "causes": 2},
         }
         return {
-            **{f"Life({name!r})": life for name, life in lives.items() if name != self.family},
+            **{f"Life({name!r}){same}": life for name, life in lives.items() if name != self.family},
             **{call: model_from_spec({**spec, "family": lives["weibull"]}) for call, spec in others.items()},
         }
 

@@ -21,7 +21,7 @@ from bayesrel.results.fit import Usual
 from bayesrel.results.grid import Grid, quantile
 from bayesrel.results.layout import Cases, Given, pick_label
 from bayesrel.results.one_scale import LifeFit
-from bayesrel.text import number
+from bayesrel.text import number, rounded
 
 _SELECTED = (
     "With repairs above 0, this is for a unit picked at random, had it been repaired so often. Units that "
@@ -149,14 +149,14 @@ class RepairableFit(LifeFit):
         age, unit = age or self.layout.oldest[0], self.unit
 
         def shown(draws: Array) -> str:
-            low, middle, high = (number(x, 3) for x in quantile(draws.ravel(), [0.05, 0.5, 0.95], 0))
+            ends = quantile(draws.ravel(), [0.05, 0.5, 0.95], 0)
+            low, middle, high = (rounded(x, np.ptp(ends) / 3.3) for x in ends)
             return middle + f" ({low} to {high})" * (self.n_draws > 1)
 
         rate, present, cumulative = map(shown, self._growth(age, {}).values())
         return (
             f"The growth rate is {rate}; below 0, failures come ever faster. At {number(age)} {unit}, the "
-            "present "
-            f"MTBF is {present} and the cumulative MTBF {cumulative} {unit}."
+            f"present MTBF is {present} and the cumulative MTBF {cumulative} {unit}."
         )
 
     def simulate(

@@ -34,7 +34,7 @@ from bayesrel.numerics import Tensor
 from bayesrel.results.fit import Fit
 from bayesrel.results.layout import Cases, Layout
 from bayesrel.results.surface import SurfaceFit
-from bayesrel.text import number, percent, quoted, singular
+from bayesrel.text import chance, number, quoted, singular
 
 
 class TwoScale(LivesModel[SurfaceFit]):
@@ -179,7 +179,7 @@ class TwoScale(LivesModel[SurfaceFit]):
         shares = (hazards / hazards.sum(axis=0)).mean(axis=2).T
         share = ("chain", "draw", self.part_dim), shares.reshape(posterior.sizes["chain"], -1, 2)
         k = int(np.argmax(np.median(shares, axis=0)))
-        low, middle, high = map(percent, np.quantile(shares[:, k], [0.05, 0.5, 0.95]).round(3))
+        low, middle, high = map(chance, np.quantile(shares[:, k], [0.05, 0.5, 0.95]).round(3))
         bounds = "" if fit.uncertainty == "none" else f" (90% interval {low} to {high})"
         note = f"The scale {lives.names[k]} drives {middle} of the failures{bounds}."
         return replace(fit.with_posterior(posterior.assign(failure_share=share)), notes=(note, *fit.notes))
