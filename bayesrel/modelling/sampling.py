@@ -59,8 +59,8 @@ def draw(job: Job, problem: Problem) -> tuple[Run, list[str]]:
         if not (found := problem.summarised and problem.summarised(room)):
             break
         (brief, size), run = found, _run(job, found[0])
-        slope = np.zeros(run.points.shape[1])
-        for last in (False, True):
+        slope, before = np.zeros(run.points.shape[1]), np.inf
+        while True:
             job.bar.stage("Checking the summary against every record")
             with np.errstate(all="ignore"):
                 spread, more = summary.misfit(_error(problem.describe, brief, run, slope), run.points)
@@ -70,7 +70,9 @@ def draw(job: Job, problem: Problem) -> tuple[Run, list[str]]:
                     "likelihood differed from that of every record with a standard deviation of "
                     f"{number(spread, 1)}."
                 ]
-            if more is None or last:
+            # Mending moves the posterior, so it is repeated while it pays.
+            if more is None or spread > before / 4:
                 break
-            run = _run(job, _tilted(brief, slope := more))
+            slope, before = slope + more, spread
+            run = _run(job, _tilted(brief, slope))
     return _run(job, problem.describe), []

@@ -74,7 +74,7 @@ def log_likelihood(model, posterior):
     return stack.to_datatree(idata)["log_likelihood"]["records"]
 
 
-@pytest.mark.parametrize("name", CASES)
+@pytest.mark.parametrize("name", [pytest.param(n, marks=[pytest.mark.slow] * (n == "paired")) for n in CASES])
 def test_every_kind_is_drawn_simulated_and_scored(name):
     ours, records = CASES[name][0], CASES[name][1]()
     model = ours.to_pymc(records)
