@@ -80,7 +80,7 @@ def _earlier_table(above: pd.DataFrame, header: Sequence[str], wanted: Sequence[
 
 
 def _is_blank(cells: pd.Series) -> Mask:
-    return np.array([not cell_text(cell) for cell in cells], dtype=bool)
+    return np.array([not cell_text(cell) for cell in cells.tolist()], dtype=bool)
 
 
 def _blank_rows(frame: pd.DataFrame) -> Mask:

@@ -24,11 +24,9 @@ def _labels(frame: pd.DataFrame) -> pd.Series:
     """Each row's word for a total, or ''. 'Pump Total' is sought only above a last row of totals."""
     labels, exact = np.full(len(frame), "", dtype=object), set(_EXACT)
     for cells in (cells.tolist() for _, cells in frame.items() if cells.dtype.kind == "O"):
-        words = {cell for cell in cells if isinstance(cell, str)}
         closed = any(TOTAL.fullmatch(cell_text(cell)) for cell in cells[-4:])
-        if found := {
-            word for word in (words if closed else words & exact) if TOTAL.fullmatch(cell_text(word))
-        }:
+        words = {cell for cell in cells if isinstance(cell, str) and (closed or cell in exact)}
+        if found := {word for word in words if TOTAL.fullmatch(cell_text(word))}:
             rows = [k for k, cell in enumerate(cells) if isinstance(cell, str) and cell in found]
             labels[rows] = [cell_text(cells[k]) for k in rows]
     return pd.Series(labels, frame.index, dtype=object)

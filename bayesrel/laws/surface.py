@@ -24,11 +24,10 @@ class Surface(Batch):
     def _log_cumhazes(self, ages: Sequence[Age]) -> list[Tensor]:
         return [m.log_cumhaz(age) for m, age in zip(self.marginals, ages, strict=True)]
 
-    def _log_densities(self, ages: Sequence[Age]) -> list[Tensor]:
-        return [
-            m.log_hazard(age) - ops.capped_exp(m.log_cumhaz(age))
-            for m, age in zip(self.marginals, ages, strict=True)
-        ]
+    def _with_densities(self, ages: Sequence[Age]) -> list[Tensor]:
+        """Each scale's log H, and then each one's log density."""
+        each = list(zip(self.marginals, ages, levels := self._log_cumhazes(ages), strict=True))
+        return levels + [m.log_hazard(age) - ops.capped_exp(level) for m, age, level in each]
 
     def log_reliability(self, ages: Sequence[Age]) -> Tensor:
         """log S."""
@@ -37,13 +36,13 @@ class Surface(Batch):
 
     def log_slopes(self, ages: Sequence[Age]) -> tuple[Tensor, Tensor]:
         """log(-dS/dc) and log(-dS/dh)."""
-        (a, b), (first, second) = self._log_cumhazes(ages), self._log_densities(ages)
+        a, b, first, second = self._with_densities(ages)
         partial = self.copula.log_partial
         return first + partial(a, b, self.theta), second + partial(b, a, self.theta)
 
     def log_density(self, ages: Sequence[Age]) -> Tensor:
         """log of the joint density of the two lives."""
-        (a, b), (first, second) = self._log_cumhazes(ages), self._log_densities(ages)
+        a, b, first, second = self._with_densities(ages)
         return first + second + self.copula.log_pdf(a, b, self.theta)
 
     def cumhaz(self, first: Tensor, second: Tensor) -> Array:

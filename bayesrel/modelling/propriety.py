@@ -1,6 +1,7 @@
 """Whether Jeffreys priors give a proper posterior. What cannot be shown proper is refused."""
 
 import numpy as np
+import pandas as pd
 
 from bayesrel.modelling.coverage import design
 from bayesrel.modelling.life_options import LifeOptions, refuse_jeffreys
@@ -36,12 +37,11 @@ def require_proper(life: LifeOptions, layout: Layout, failures: Rows, whose: str
         return
 
     spread_design = _design(life, spread.name, layout, rows)
-    _, first, cell = np.unique(
-        np.hstack([matrix, spread_design]), axis=0, return_index=True, return_inverse=True
-    )
-    distinct = np.bincount(np.unique(np.c_[cell, rows.lower], axis=0)[:, 0].astype(int), minlength=len(first))
-    good = first[distinct >= 2]
+    table = pd.DataFrame({"row": np.arange(len(rows)), "age": rows.lower[:, 0], "count": rows.count})
+    cells = table.groupby([*matrix.T, *spread_design.T])
+    varied = (cells["age"].min() < cells["age"].max()).to_numpy()
+    good = cells["row"].first().to_numpy()[varied]
     if not (_spans(matrix[good]) and _spans(spread_design[good])):
         refuse_jeffreys(f"it needs {seen}, at two different ages for each of two values of every covariate")
-    if ((distinct == 1) & (np.bincount(cell.ravel(), weights=rows.count) > 1)).any():
+    if (~varied & (cells["count"].sum().to_numpy() > 1)).any():
         refuse_jeffreys(f"at one value of the covariates, all the failures{whose} are tied at one age")

@@ -50,8 +50,13 @@ def _either(numeric: Callable[..., object], name: str) -> Callable[..., Tensor]:
 
 
 def _log1mexp(x: Tensor) -> Tensor:
+    if isinstance(x, Many):
+        return Many(_log1mexp(x.values))
     with np.errstate(divide="ignore"):
-        return np.where(x > -0.693, np.log(-np.expm1(x)), np.log1p(-np.exp(x)))
+        found, far = np.asarray(np.log(-np.expm1(x))), np.less(x, -3)
+    # Only far below 0 does that form lose digits.
+    found[far] = np.log1p(-np.exp(np.asarray(x)[far]))
+    return found
 
 
 exp = _either(np.exp, "exp")
@@ -153,6 +158,9 @@ def complement(log_cumhaz: Tensor) -> Tensor:
 
 def log1p_ratio(x: Tensor) -> Tensor:
     """log(1 + x) / x, smooth through 0."""
+    if not _symbolic(x):  # Only a gradient needs the series.
+        x = where(x == 0, 1e-300, x)
+        return log1p(x) / x
     small = magnitude(x) < 1e-3
     near, far = where(small, x, 0.0), where(small, 1.0, x)
     return where(small, 1 - near * (1 / 2 - near * (1 / 3 - near * (1 / 4 - near / 5))), log1p(far) / far)
